@@ -1,11 +1,14 @@
 """The mechanics of one call of g: its arguments, its exceptions and what it returns."""
 
-from collections.abc import Callable
+import inspect
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
+from reliability._checks import in_order
 from reliability._types import Array
 from reliability.errors import ModelError
 
@@ -29,6 +32,31 @@ def join(parts: list[Array]) -> Array:
     return np.concatenate(parts)
 
 
+def arguments_of(
+    g: Callable[..., Any], names: list[str], label: str = "g", *, some: bool = False
+) -> list[str]:
+    """Return the names that a function takes by keyword: all of them, unless `some` will do."""
+    if not callable(g):
+        raise ValueError(f"{label} must be a function of the variables, not {g!r}")
+    try:  # np.vectorize hides the signature of what it wraps
+        parameters = list(inspect.signature(getattr(g, "pyfunc", g)).parameters.values())
+    except (TypeError, ValueError):  # some compiled functions have no signature
+        return names
+    named = [p for p in parameters if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)]
+    taken = names if any(p.kind is p.VAR_KEYWORD for p in parameters) else [p.name for p in named]
+    if not some and (unknown := [name for name in names if name not in taken]):
+        raise ValueError(
+            f"{label} does not take {', '.join(map(repr, unknown))}: it is called by keyword, and "
+            f"takes ({', '.join(taken)}). Rename the variable, or add it or **kwargs to {label}."
+        )
+    if missing := [p.name for p in named if p.default is p.empty and p.name not in names]:
+        raise ValueError(
+            f"{label} needs {', '.join(map(repr, missing))}: "
+            "add a distribution or a constant of that name to the variables"
+        )
+    return [name for name in names if name in taken]
+
+
 @dataclass(frozen=True)
 class Call:
     """All that a worker needs to evaluate g. Points come as one row per random variable."""
@@ -36,11 +64,31 @@ class Call:
     g: Callable[..., Any]
     names: tuple[str, ...]
     constants: dict[str, float]
-    vectorized: bool
-    vector: bool
+    vectorized: bool = True
+    vector: bool = False
     label: str = "g"
     remedy: str = _REMEDY
+    columns: pd.Index | None = None  # the order in which outputs that have labels are wanted
+    unused: Collection[str] = ()  # the inputs that g does not take
     blames: bool = True  # whether a batch that raises is searched for the point at fault
+
+    @classmethod
+    def of(
+        cls,
+        function: Callable[..., Any],
+        names: Sequence[str],
+        constants: Mapping[str, float],
+        label: str,
+        *,
+        some: bool = False,
+        **options: Any,
+    ) -> "Call":
+        """Return the call of a function that takes all these inputs, or else `some` of them."""
+        taken = arguments_of(function, [*names, *constants], label, some=some)
+        if not set(names) & set(taken):
+            raise ValueError(f"{label} takes none of the random variables: {', '.join(names)}")
+        unused = {*names, *constants} - set(taken)
+        return cls(function, tuple(names), dict(constants), label=label, unused=unused, **options)
 
     def __call__(self, x: Array, lenient: bool, done: Done = ignore) -> Array:
         if self.vectorized:
@@ -68,6 +116,8 @@ class Call:
                 arguments[name] = np.full(n, value)
         else:
             arguments = self.point(x, 0)
+        for name in self.unused:
+            del arguments[name]
         try:
             returned = self.g(**arguments)
         except Exception as error:
@@ -98,6 +148,9 @@ class Call:
         n = x.shape[1]
         if type(returned) is np.ndarray and returned.shape == (n,) and returned.dtype.char == "d":
             return returned.copy()  # g may reuse its output buffer
+        labelled = pd.DataFrame | Mapping if self.vectorized else pd.DataFrame | Mapping | pd.Series
+        if self.columns is not None and self.columns.is_unique and isinstance(returned, labelled):
+            returned = in_order("the model's output", returned, list(self.columns), finite=False)
         if isinstance(returned, np.ma.MaskedArray):
             returned = np.ma.filled(returned.astype(float), np.nan)
         try:

@@ -5,7 +5,8 @@ Each function returns its argument in double precision and with its meaning kept
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from decimal import Decimal
 from numbers import Real
 from typing import Any
 
@@ -18,6 +19,7 @@ from reliability._types import Array, Seed
 # computed in single precision; a smaller _SINGULAR admits factors with fewer correct digits.
 ROUNDING = 1e-6
 _SINGULAR = 1e-13
+LARGEST = 2**27  # floats in one array, which is 1 GiB
 
 
 def generator(rng: Seed) -> np.random.Generator:
@@ -53,6 +55,28 @@ def count(name: str, value: Any, least: int = 1) -> int:
     if finite(name, value) != int(value) or value < least:
         raise ValueError(f"{name} must be a whole number of at least {least}, not {value!r}")
     return int(value)
+
+
+def probability(name: str, value: Any) -> float:
+    """Return `value` as a float, if it lies strictly between 0 and 1."""
+    return float(probabilities(name, finite(name, value)))
+
+
+def probabilities(name: str, value: Any) -> Array:
+    """Return `value` as an array, if all of it lies strictly between 0 and 1."""
+    p = array(name, value, finite=False)
+    if not ((p > 0) & (p < 1)).all():
+        raise ValueError(f"{name} must lie strictly between 0 and 1, as 0.05 for 5%, not {value}")
+    return p
+
+
+def choice(name: str, value: Any, options: Iterable[str]) -> str:
+    """Return `value`, if it is one of the options."""
+    if not isinstance(value, str) or value not in options:
+        *others, last = map(repr, options)
+        listed = f"{', '.join(others)} or {last}" if others else last
+        raise ValueError(f"{name} must be {listed}, not {value!r}")
+    return value
 
 
 def array(name: str, value: Any, *, ndim: int | None = None, finite: bool = True) -> Array:
@@ -238,3 +262,18 @@ def correlation(
         raise ValueError(f"{name} must have ones on its diagonal: correlations, not covariances")
     np.fill_diagonal(matrix, 1)
     return matrix.clip(-1, 1)
+
+
+def require_room(what: str, rows: int, columns: int, remedy: str) -> None:
+    """Raise if an array of this shape is too large. `what` has a ``{}`` for each of the two."""
+    if rows * columns > LARGEST:
+        size = Decimal(8 * rows * columns) / 2**30
+        raise ValueError(
+            f"{what.format(_spelt(rows), _spelt(columns))} is too large: it needs "
+            f"{f'{size:,.1f}' if size < 10**6 else f'{size:.1e}'} GiB of memory, and the limit "
+            f"is {8 * LARGEST / 2**30:g} GiB. {remedy}"
+        )
+
+
+def _spelt(number: int) -> str:
+    return f"{number:,}" if number < 10**15 else f"{Decimal(number):.2e}"

@@ -5,11 +5,9 @@ from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy import sparse, special
 from scipy.sparse.linalg import splu
 
-from reliability._checks import array
 from reliability._types import Array
 
 BLOCK = 2**21  # floats in a block (16 MB): more saves little time, and temporaries multiply it
@@ -141,11 +139,6 @@ def sparse_solver(name: str, matrix: Any, *, definite: bool = False) -> Callable
     return factors.solve
 
 
-def batch_sizes(n: int, most: int) -> Array:
-    """Split n into batches of at most `most`, and of at least one."""
-    return np.diff([*range(0, n, max(most, 1)), n])
-
-
 def gauss_panels(start: Array, end: Array, order: int) -> tuple[Array, Array]:
     """Return the Gauss-Legendre nodes and weights of each interval, along a new last axis."""
     nodes, weights = _legendre(order)
@@ -166,11 +159,3 @@ def lag_rule(order: int, panels: int) -> tuple[Array, Array]:
 def log_phi(z: Array) -> Array:
     """Return the logarithm of the standard normal density, without SciPy's cost per call."""
     return np.asarray(-0.5 * z**2 - 0.5 * np.log(2 * np.pi))
-
-
-def probabilities(p: ArrayLike) -> Array:
-    """Return p as an array, if all of it lies strictly between 0 and 1."""
-    p = array("p", p, finite=False)
-    if not ((p > 0) & (p < 1)).all():
-        raise ValueError(f"p must lie strictly between 0 and 1, not {p}")
-    return p

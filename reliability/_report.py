@@ -84,12 +84,16 @@ class Report(HoldsFunctions):
         """Return a title and the formatted headline values."""
         raise NotImplementedError
 
+    def _headline(self) -> tuple[str, dict[str, str]]:
+        """Return the summary, with any lines that a whole family of results adds."""
+        return self._summary()
+
     def _table(self) -> pd.DataFrame | None:
         """Return the table shown under the headline values, if there is one."""
         return None
 
     def __repr__(self) -> str:
-        title, values = self._summary()
+        title, values = self._headline()
         values = {plain_text(name): value for name, value in values.items()}
         width = max(map(len, values), default=0)
         lines = [title, *(f"  {name:<{width}}  {value}" for name, value in values.items())]
@@ -104,7 +108,7 @@ class Report(HoldsFunctions):
         return plain_text("\n".join(lines)).encode(encoding, "backslashreplace").decode(encoding)
 
     def _repr_html_(self) -> str:
-        title, values = self._summary()
+        title, values = self._headline()
         line = " &emsp; ".join(f"{escape(k)}:&nbsp;<b>{escape(v)}</b>" for k, v in values.items())
         html = f"<p><b>{escape(title)}</b><br>{line}</p>"
         if (table := self._table()) is not None:

@@ -1,8 +1,7 @@
 """A limit state with its inputs: the one place where g is called, counted and checked."""
 
-import inspect
 import sys
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Executor
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -13,7 +12,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from reliability._calling import Call, Done, ignore
+from reliability._calling import Call, Done, arguments_of, ignore
 from reliability._mixing import PROBES, find_mixing
 from reliability._reading import is_plain_arithmetic
 from reliability._report import Report, progress_bar
@@ -82,7 +81,7 @@ class Problem(Report):
             variables = Joint(variables, correlation=correlation, factor=factor)
         elif correlation is not None or not (isinstance(factor, str) and factor == "cholesky"):
             raise ValueError("a Joint has its own correlation and factor: give them there")
-        _check_signature(g, list(variables.variables))
+        arguments_of(g, list(variables.variables))
         self.g = g
         self.inputs = variables
         self.names = variables.names
@@ -126,90 +125,26 @@ class Problem(Report):
         return self.inputs._table()
 
 
-class Evaluator:
-    """Evaluates a problem for one run of a method, and counts the points in ``calls``.
+class Model:
+    """Evaluates a user's function for one run of a method, and counts the points in ``calls``.
 
     NaN always raises ``ModelError``, unless a call is `lenient`. An infinite g still says on which
-    side a point lies, so it passes unless the method asks for `finite` values. With `vector`, g
-    may return a row of values per point. A batch that would pass `max_calls`, which a method may
-    move between its stages, raises ``OutOfCalls`` and is not evaluated.
+    side a point lies, so it passes unless the method asks for `finite` values. A batch that
+    would pass `max_calls`, which a method may move between its stages, raises ``OutOfCalls`` and
+    is not evaluated.
     """
-
-    problem: Problem
 
     def __init__(
         self,
-        problem: Problem,
+        call: Call,
         executor: Executor | None = None,
-        *,
         finite: bool = False,
-        vector: bool = False,
         max_calls: int | None = None,
     ) -> None:
-        if not isinstance(problem, Problem):
-            raise ValueError(f"expected a Problem(g, variables), not {type(problem).__name__}")
-        call = Call(problem.g, problem.names, problem.inputs.constants, problem.vectorized, vector)
-        self._start(call, executor, finite, max_calls)
-        self.problem = problem
-        if max_calls is None:  # counted probes must not depend on what was run before
-            self._tested = problem._tested
-
-    @classmethod
-    def of_function(
-        cls,
-        function: Callable[..., Any],
-        names: Sequence[str],
-        executor: Executor | None = None,
-        *,
-        constants: Mapping[str, float] | None = None,
-        vectorized: bool = True,
-        finite: bool = False,
-        vector: bool = False,
-        label: str = "the model",
-        remedy: str = "Write it with NumPy operations that give one value per point.",
-    ) -> "Evaluator":
-        """Return the evaluator of a function whose arguments have no distributions.
-
-        Only :meth:`physical` applies. Errors call the function `label`, and advise `remedy`.
-        """
-        constants = dict(constants or {})
-        _check_signature(function, [*names, *constants], label)
-        call = Call(function, tuple(names), constants, vectorized, vector, label, remedy)
-        model = cls.__new__(cls)
-        model._start(call, executor, finite, None)
-        return model
-
-    def _start(
-        self, call: Call, executor: Executor | None, finite: bool, max_calls: int | None
-    ) -> None:
         self._workers = None if executor is None else Workers(executor, call.g)
-        self.executor = executor
-        self.finite = finite
-        self.max_calls = max_calls
-        self.dimension = len(call.names)
-        self.calls = 0
-        self._call = call
-        self._tested = _Tested()
-        self._done: Done = ignore
-
-    @contextmanager
-    def progress(self, method: str, total: int | None, show: bool) -> Iterator[None]:
-        """Show a bar of the points evaluated inside this block, if it runs long."""
-        with progress_bar(method, total, show) as bar:
-            self._done = bar.update
-            try:
-                yield
-            finally:
-                self._done = ignore
-
-    @np.errstate(all="ignore")
-    def __call__(self, u: Array, *, lenient: bool = False) -> Array:
-        """Return G at the rows of u.
-
-        A search is `lenient` about its trial points: where g has no value, or raises an
-        arithmetic or value error, it gets NaN and steps back.
-        """
-        return self._evaluate(self.problem.inputs.rows(u) if len(u) else u.T, lenient)
+        self.executor, self.finite, self.max_calls = executor, finite, max_calls
+        self.dimension, self.calls = len(call.names), 0
+        self._call, self._tested = call, _Tested()
 
     @np.errstate(all="ignore")
     def physical(self, x: Array, *, lenient: bool = False) -> Array:
@@ -225,7 +160,7 @@ class Evaluator:
         if not self._has_room(n):
             raise OutOfCalls
         self.calls += n
-        done = _COUNT.get() if self._done is ignore else self._done
+        done = _COUNT.get()
         outside = _COUNT.set(ignore)  # what g evaluates, here or in a forked worker, is not counted
         try:
             if self._workers is None:
@@ -272,13 +207,8 @@ class Evaluator:
             return
         if not self._has_room(PROBES) or not np.isfinite(values).any():
             return
-        problem, other = getattr(self, "problem", None), None
-        if problem is None and (x == x[:, :1]).all():  # copies of one point cannot show it
-            return
-        if problem is not None:
-            # The points of a difference gradient are too close together to show mixing, so one of
-            # the probes is an ordinary point that shares no symmetry with a model.
-            other = problem.inputs.rows(np.cos(np.arange(1.0, self.dimension + 1))[None])[:, 0]
+        if (other := self._ordinary_point()) is None and (x == x[:, :1]).all():
+            return  # copies of one point cannot show it
         if mixed := find_mixing(self._probe, x, values, other):
             raise ModelError(
                 f"{self._call.label} gives {mixed[0]:.6g} at a point alone and {mixed[1]:.6g} at "
@@ -287,8 +217,10 @@ class Evaluator:
                 f"its last axis a column, as in S[:, None]. {self._call.remedy}"
             )
         self._tested.size = x.shape[1]
-        if problem is not None:
-            problem._tested.size = max(problem._tested.size, x.shape[1])
+
+    def _ordinary_point(self) -> Array | None:
+        """Return a point at which the function should have a value, if any is known."""
+        return None
 
     def _probe(self, x: Array) -> Array | None:
         """Return a row of g per point, from one batch, or None if g or the budget refuses it."""
@@ -305,34 +237,63 @@ class Evaluator:
             return None
 
 
+class Evaluator(Model):
+    """The `Model` of a problem, in standard space. With `vector`, g may return a row per point."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        executor: Executor | None = None,
+        *,
+        finite: bool = False,
+        vector: bool = False,
+        max_calls: int | None = None,
+    ) -> None:
+        self.problem, constants = problem, require_problem(problem).inputs.constants
+        call = Call(problem.g, problem.names, constants, problem.vectorized, vector)
+        super().__init__(call, executor, finite, max_calls)
+        if max_calls is None:  # counted probes must not depend on what was run before
+            self._tested = problem._tested
+
+    @np.errstate(all="ignore")
+    def __call__(self, u: Array, *, lenient: bool = False) -> Array:
+        """Return G at the rows of u.
+
+        A search is `lenient` about its trial points: where g has no value, or raises an
+        arithmetic or value error, it gets NaN and steps back.
+        """
+        return self._evaluate(self.problem.inputs.rows(u) if len(u) else u.T, lenient)
+
+    def _ordinary_point(self) -> Array:
+        # The points of a difference gradient are too close together to show mixing. This one is
+        # apart from them, and shares no symmetry with a model.
+        return self.problem.inputs.rows(np.cos(np.arange(1.0, self.dimension + 1))[None])[:, 0]
+
+
 @contextmanager
-def progress_of_calls(method: str, show: bool) -> Iterator[None]:
-    """Show one count of the points that all evaluators take inside this block, if it runs long."""
-    with progress_bar(method, None, show) as bar:
-        outside = _COUNT.set(bar.update)
+def progress_of_calls(method: str, show: bool, total: int | None = None) -> Iterator[None]:
+    """Show one count of the points that all models take inside this block, if it runs long."""
+    with progress_bar(method, total, show) as bar:
+        outside = _COUNT.set(bar.update if _COUNT.get() is ignore else _COUNT.get())
         try:
             yield
         finally:
             _COUNT.reset(outside)
 
 
-def _check_signature(g: Callable[..., Any], names: list[str], label: str = "g") -> None:
-    if not callable(g):
-        raise ValueError(f"{label} must be a function of the variables, not {g!r}")
-    try:
-        parameters = list(inspect.signature(g).parameters.values())
-    except (TypeError, ValueError):  # some compiled functions have no signature
-        return
-    named = [p for p in parameters if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)]
-    taken = [p.name for p in named]
-    unknown = [name for name in names if name not in taken]
-    if unknown and not any(p.kind is p.VAR_KEYWORD for p in parameters):
+def require_problem(problem: Problem) -> Problem:
+    """Return a problem, and refuse anything else."""
+    if not isinstance(problem, Problem):
+        raise ValueError(f"expected a Problem(g, variables), not {type(problem).__name__}")
+    return problem
+
+
+def constant_of(problem: Problem, name: str) -> float:
+    """Return the value of a constant that a method is to vary, and refuse any other name."""
+    constants = require_problem(problem).inputs.constants
+    if name not in constants:
         raise ValueError(
-            f"{label} does not take {', '.join(map(repr, unknown))}: it is called by keyword, and "
-            f"takes ({', '.join(taken)}). Rename the variable, or add it or **kwargs to {label}."
+            f"{name!r} is not a constant of the problem ({', '.join(constants) or 'it has none'}). "
+            f"Make it an argument of g, and list it among the variables as a number: {name!r}: 0"
         )
-    if missing := [p.name for p in named if p.default is p.empty and p.name not in names]:
-        raise ValueError(
-            f"{label} needs {', '.join(map(repr, missing))}: "
-            "add a distribution or a constant of that name to the variables"
-        )
+    return constants[name]

@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 import reliability as rel
+from reliability._calling import Call
 from reliability._reading import is_plain_arithmetic
-from reliability.problem import Evaluator, OutOfCalls
+from reliability.problem import Evaluator, Model, OutOfCalls
 
 INPUTS = {"R": rel.Normal(10, 1), "a": rel.Normal(5, 1), "b": rel.Normal(5, 1)}
 MIXING = {
@@ -60,7 +61,7 @@ def test_one_output_of_several_and_workers_and_a_bare_function():
         Evaluator(rel.Problem(outputs, INPUTS), vector=True)(u)
     with ThreadPoolExecutor(2) as pool, pytest.raises(rel.ModelError, match="mixes the points"):
         Evaluator(rel.Problem(MIXING["max"], INPUTS), pool)(u)
-    bare = Evaluator.of_function(MIXING["max"], list(INPUTS), label="h", remedy="Mend h.")
+    bare = Model(Call.of(MIXING["max"], list(INPUTS), {}, "h", remedy="Mend h."))
     with pytest.raises(rel.ModelError, match="^h gives .* Mend h.$"):
         bare.physical(u.T)
 

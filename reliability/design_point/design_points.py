@@ -1,10 +1,10 @@
 """All the near design points of a limit state."""
 
-import warnings
 from concurrent.futures import Executor
 from dataclasses import replace
 
 from reliability._checks import generator
+from reliability._result import warn
 from reliability._types import Seed
 from reliability.design_point._arguments import Gradient
 from reliability.design_point._search.other_modes import (
@@ -15,8 +15,7 @@ from reliability.design_point._search.other_modes import (
 )
 from reliability.design_point._search.search import Search
 from reliability.design_point.result import FormResult
-from reliability.errors import ReliabilityWarning
-from reliability.problem import Problem
+from reliability.problem import Problem, progress_of_calls
 
 
 def design_points(
@@ -57,15 +56,13 @@ def design_points(
     random = generator(rng)
     search = Search(problem, gradient, step, tolerance, executor)
     if not search.on_origin():
-        with search.model.progress("Design points", None, progress):
+        with progress_of_calls("Design points", progress):
             first_point(search, random)
             probe_for_others(search)
             sweep_spheres(search, random)
     if is_crowded(search):
-        warnings.warn(
+        warn(
             f"stopped at {len(search.points)} design points: "
-            "the limit state may have a continuum of them",
-            ReliabilityWarning,
-            stacklevel=2,
+            "the limit state may have a continuum of them"
         )
     return [replace(result, _among_all=True) for result in search.results()]

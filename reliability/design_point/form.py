@@ -1,16 +1,15 @@
 """The first-order reliability method."""
 
-import warnings
 from concurrent.futures import Executor
 from typing import Any
 
 import numpy as np
 
+from reliability._result import warned
 from reliability.design_point._arguments import Gradient, starting_point
 from reliability.design_point._search.other_modes import first_point, probe_for_nearer
 from reliability.design_point._search.search import Search
 from reliability.design_point.result import FormResult
-from reliability.errors import ReliabilityWarning
 from reliability.problem import Problem, progress_of_calls
 
 
@@ -61,7 +60,4 @@ def form(
         if not search.on_origin() and (u is None or search.descend(u) is None):
             first_point(search, np.random.default_rng(0))
             probe_for_nearer(search)
-    result = search.results()[0]
-    for note in result.notes:
-        warnings.warn(f"FORM: {note}", ReliabilityWarning, stacklevel=2)
-    return result
+    return warned(search.results()[0])

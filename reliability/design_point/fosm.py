@@ -68,15 +68,8 @@ def fosm(
     """
     model = Evaluator(problem, executor, finite=True)
     inputs, step = problem.inputs, positive("step", step)
-    inputs.require_marginals("fosm")
-    mean, std = inputs.mean, inputs.std
-    if not np.isfinite(std).all():
-        name = inputs.names[int(np.argmin(np.isfinite(std)))]
-        raise ValueError(f"{name} has no finite variance, which fosm needs: use form")
+    pearson, mean, std = inputs.pearson("fosm"), inputs.mean, inputs.std
     normals = {name: Normal(m, s) for name, m, s in zip(inputs.names, mean, std, strict=True)}
-    if inputs.correlation is None and not all(type(v) is Normal for v in inputs.marginals.values()):
-        raise ValueError("fosm needs Pearson's correlation: give correlation=, or use form")
-    pearson = inputs.normal_correlation if inputs.correlation is None else inputs.correlation
     as_normal = Problem(
         problem.g,
         {**inputs.variables, **normals},

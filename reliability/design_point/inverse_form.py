@@ -1,6 +1,5 @@
 """Inverse FORM: the value of a parameter that gives a target reliability index."""
 
-import warnings
 from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
@@ -8,14 +7,15 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from reliability._checks import finite
+from reliability._checks import finite, probability
 from reliability._numerics import beta_from_pf
+from reliability._result import warned
 from reliability._types import Array
 from reliability.design_point._sphere import slope_at, worst_direction
 from reliability.design_point.result import FormResult, Iterate
 from reliability.design_point.toolkit import TOLERATED, find_modes, relative_pf
-from reliability.errors import ConvergenceError, ModelError, ReliabilityWarning
-from reliability.problem import Evaluator, Problem, progress_of_calls
+from reliability.errors import ConvergenceError, ModelError
+from reliability.problem import Evaluator, Problem, constant_of, progress_of_calls
 
 _SETTLED = 1e-7  # the distance from the limit state at which the alternation ends
 _ROUNDS = 50  # of the alternation, which as a rule settles in under ten
@@ -77,35 +77,22 @@ def inverse_form(
     """
     target = target_index(beta, pf)
     with progress_of_calls("Inverse FORM", progress):
-        result = InverseSearch(problem, parameter, executor).result(target)
-    for note in result.notes:
-        warnings.warn(f"Inverse FORM: {note}", ReliabilityWarning, stacklevel=2)
-    return result
+        return warned(InverseSearch(problem, parameter, executor).result(target))
 
 
 def target_index(beta: float | None, pf: float | None) -> float:
     if (beta is None) == (pf is None):
         raise ValueError("give the target as either beta= or pf=, and not both")
-    if beta is not None:
-        return finite("beta", beta)
-    if not 0 < (probability := finite("pf", pf)) < 1:
-        raise ValueError(f"pf must lie strictly between 0 and 1, not {pf}")
-    return beta_from_pf(probability)
+    return finite("beta", beta) if pf is None else beta_from_pf(probability("pf", pf))
 
 
 class InverseSearch:
     """The state of a search, kept so that a nearby target starts from the last answer."""
 
     def __init__(self, problem: Problem, parameter: str, executor: Executor | None) -> None:
-        self.dimension = Evaluator(problem, executor).dimension
-        constants = problem.inputs.constants
-        if parameter not in constants:
-            raise ValueError(
-                f"parameter must name a constant of the problem ({', '.join(constants) or 'none'})"
-                f", not {parameter!r}. Add it to the variables as a number, your first guess."
-            )
+        self.value = constant_of(problem, parameter)
+        self.dimension = len(problem.names)
         self.problem, self.parameter, self.executor = problem, parameter, executor
-        self.value = constants[parameter]
         self.alpha: Array | None = None
         self.calls = 0
         self.rows: list[dict[str, float]] = []
@@ -128,7 +115,7 @@ class InverseSearch:
             )
         return InverseFormResult(
             "Inverse FORM", found.problem, found.beta, self.calls, True, found.direction,
-            found._iterates, notes=tuple(notes), parameter=self.parameter, value=self.value,
+            found._iterates, doubts=tuple(notes), parameter=self.parameter, value=self.value,
         )  # fmt: skip
 
     def _confirmed(self, beta: float, alpha: Array) -> list[FormResult]:

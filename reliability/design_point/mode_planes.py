@@ -4,7 +4,6 @@ Updating and the time- and space-variant methods all rest on such planes. Each f
 the search of ``form``, combines them here, and reports what the test has to say.
 """
 
-import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -15,7 +14,6 @@ from scipy import special
 from reliability._types import Array
 from reliability.design_point.multinormal import union
 from reliability.design_point.result import FormResult
-from reliability.errors import ReliabilityWarning
 
 _SAMPLE = 160  # points of the test, which then resolves about a fifth of the probability
 _CENTRAL = 0.2  # the share of them drawn at the origin, which keeps their weights bounded
@@ -101,9 +99,3 @@ class Planes:
         u = centres[chosen] + np.random.default_rng(0).standard_normal((_SAMPLE, centres.shape[1]))
         exponents = u @ centres.T - 0.5 * np.sum(centres**2, axis=1)
         return u, -special.logsumexp(exponents, b=shares, axis=1)
-
-
-def warn_of(doubts: Sequence[str], remedy: str, stacklevel: int = 3) -> None:
-    """Give one warning for all the reasons to doubt a result, if there are any."""
-    if doubts:
-        warnings.warn(" ".join([*doubts, remedy]), ReliabilityWarning, stacklevel=stacklevel)

@@ -4,16 +4,14 @@ SciPy's multivariate normal CDF controls the absolute error, which says nothing 
 of 1e-12, and in several of its versions the answer changes from one call to the next.
 """
 
-import warnings
-
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import optimize, special
 from scipy.stats import qmc
 
 from reliability import _checks
+from reliability._result import warn
 from reliability._types import Array
-from reliability.errors import ReliabilityWarning
 
 _FAR = 40.0  # Φ(-40) underflows, so this is as good as infinity
 _NODES, _WEIGHTS = special.roots_sh_legendre(16)
@@ -105,7 +103,7 @@ def _orthant(upper: Array, correlation: Array, rest: float) -> float:
             break
     if error > _TOLERATED:
         message = f"the probability of the correlated modes is uncertain by about {2 * error:.0%}"
-        warnings.warn(message, ReliabilityWarning, stacklevel=4)
+        warn(message)
     return p
 
 

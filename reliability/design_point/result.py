@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from reliability._checks import finite
-from reliability._report import Report
+from reliability._checks import probability
+from reliability._result import Result
 from reliability._types import Array
 from reliability.design_point._sensitivity import moment_sensitivity
 from reliability.errors import ConvergenceError
@@ -46,7 +46,7 @@ def history_table(problem: Problem, iterates: Sequence[Iterate]) -> pd.DataFrame
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class FormResult(Report):
+class FormResult(Result):
     """A design point and what follows from it.
 
     The Series have an entry for every input. A constant has its value in ``design_point``, and
@@ -59,7 +59,7 @@ class FormResult(Report):
         calls: The number of points at which g was evaluated.
         converged: Whether this is a design point. If not, the values are those of the last
             iterate, and ``beta`` is no reliability index.
-        notes: Reasons why ``pf`` may be further off than a first-order value usually is.
+        doubts: Why ``pf`` may be further off than a first-order value usually is.
     """
 
     method: str
@@ -70,7 +70,6 @@ class FormResult(Report):
     _alpha: Array
     _iterates: Sequence[Iterate]
     _x: Array | None = None
-    notes: tuple[str, ...] = field(default=(), kw_only=True)
     _among_all: bool = field(default=False, kw_only=True)  # its user has seen the other modes
 
     def __post_init__(self) -> None:
@@ -81,6 +80,11 @@ class FormResult(Report):
     def pf(self) -> float:
         """The first-order failure probability, Φ(-β)."""
         return float(special.ndtr(-self.beta))
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """The same as ``doubts``."""
+        return self.doubts
 
     @property
     def u(self) -> Array:
@@ -100,13 +104,12 @@ class FormResult(Report):
         """The design point in the units of the inputs."""
         inputs = self.problem.inputs
         x = inputs.to_physical(self.u) if self._x is None else self._x
-        values = dict(zip(inputs.names, x, strict=True)) | inputs.constants
-        return pd.Series({name: values[name] for name in inputs.variables}, name="design_point")
+        return inputs.by_name(x, constants=True).rename("design_point")
 
     @cached_property
     def alpha(self) -> pd.Series:
         """The unit normal -∇G/‖∇G‖, negative for an independent resistance."""
-        return self._by_name(self._alpha, "alpha")
+        return self.problem.inputs.by_name(self._alpha).rename("alpha")
 
     @cached_property
     def gamma(self) -> pd.Series:
@@ -116,7 +119,7 @@ class FormResult(Report):
         """
         gamma = np.linalg.solve(self.problem.inputs.factor.T, self._alpha)
         gamma[np.abs(gamma) < 1e-14] = 0
-        return self._by_name(gamma / np.linalg.norm(gamma), "gamma")
+        return self.problem.inputs.by_name(gamma / np.linalg.norm(gamma)).rename("gamma")
 
     @cached_property
     def importance(self) -> pd.Series:
@@ -173,11 +176,7 @@ class FormResult(Report):
         laws = self.problem.inputs.marginals
         if name not in laws:
             raise ValueError(f"{name!r} is not one of the random variables ({', '.join(laws)})")
-        if not 0 < finite(f"the fractile of {name}", fractile) < 1:
-            raise ValueError(
-                f"the fractile of {name} must lie strictly between 0 and 1, not {fractile}: "
-                "give 0.05 for the 5% fractile"
-            )
+        fractile = probability(f"the fractile of {name}", fractile)
         if name in self.problem.inputs.conditional:
             raise ValueError(
                 f"{name} is conditional on other variables, so it has no fractile of its own: "
@@ -192,18 +191,11 @@ class FormResult(Report):
         is_load = (self.gamma[name] or fractile - 0.5) * characteristic >= 0
         return design / characteristic if is_load else characteristic / design
 
-    def _by_name(self, values: Array, name: str) -> pd.Series:
-        series = pd.Series(values + 0.0, index=list(self.problem.names), name=name)
-        return series.reindex(list(self.problem.inputs.variables), fill_value=0.0)
-
     def _summary(self) -> tuple[str, dict[str, str]]:
-        if not self.converged:
-            title = f"{self.method}: NOT CONVERGED after {len(self._iterates)} iterations"
-            return title, {"last iterate (not an index)": f"{self.beta:.5g}"}
-        values = {"beta": f"{self.beta:.4f}", "pf": f"{self.pf:.5g}", "calls": f"{self.calls:,}"}
-        if self.notes:
-            values["notes"] = " ".join(self.notes)
-        return self.method, values
+        if self.converged:
+            return self.method, {"beta": f"{self.beta:.4f}", "pf": f"{self.pf:.5g}"}
+        last = f"{self.beta:.5g}, after {len(self._iterates)} iterations"
+        return self.method, {"last iterate (not an index)": last}
 
     def _table(self) -> pd.DataFrame | None:
         if not self.converged:

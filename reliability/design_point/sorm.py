@@ -1,7 +1,6 @@
 """The second-order reliability method."""
 
 import math
-import warnings
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
@@ -14,7 +13,7 @@ from scipy import integrate, optimize, special
 
 from reliability._checks import positive
 from reliability._numerics import beta_from_pf
-from reliability._report import Report
+from reliability._result import Result, warn, warned
 from reliability._types import Array
 from reliability.design_point._arguments import Gradient
 from reliability.design_point._paraboloid import (
@@ -27,8 +26,7 @@ from reliability.design_point._paraboloid import (
 from reliability.design_point.multinormal import mills, union
 from reliability.design_point.result import FormResult
 from reliability.design_point.toolkit import TOLERATED, chosen_points, missed_modes
-from reliability.errors import ReliabilityWarning
-from reliability.problem import Evaluator, Problem
+from reliability.problem import Evaluator, Problem, progress_of_calls
 
 _WEIGHTY = 0.05  # a paraboloid with a smaller share of pf is not worth the calls that check it
 _SINGULAR = 1e-4  # a factor 1 + sκ below this is zero, as nearly as differences can tell
@@ -81,7 +79,7 @@ _FORMULAS = {
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class SormResult(Report):
+class SormResult(Result):
     """Second-order estimates of the failure probability.
 
     ``pf`` is the exact probability beyond the fitted paraboloid. The three classical formulas
@@ -94,12 +92,11 @@ class SormResult(Report):
         points: The first-order result at each design point, nearest first.
         calls: The number of points at which g was evaluated, with those of the search unless
             ``around`` was given.
-        notes: Reasons to doubt the estimates. Each was also given as a warning.
+        doubts: Why the estimates cannot be trusted, if they cannot. They were also warned of.
     """
 
     points: tuple[FormResult, ...]
     calls: int
-    notes: tuple[str, ...]
     _surfaces: tuple[Paraboloid, ...]
 
     @property
@@ -178,6 +175,11 @@ class SormResult(Report):
         """Whether the search converged. It did, or there would be no result."""
         return self.form.converged
 
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """The same as ``doubts``."""
+        return self.doubts
+
     @cached_property
     def _exact(self) -> float:
         return self._beyond(_paraboloid)
@@ -199,18 +201,16 @@ class SormResult(Report):
     def _formula(self, name: str) -> float:
         pf, _, remark = self.estimates.loc[name]
         if remark:
-            warnings.warn(f"{name}'s formula {remark}.", ReliabilityWarning, stacklevel=3)
+            warn(f"{name}'s formula {remark}.")
         return float(pf)
 
     def _summary(self) -> tuple[str, dict[str, str]]:
-        values = {"beta": f"{self.beta:.4f}", "pf": f"{self.pf:.5g}", "calls": f"{self.calls:,}"}
+        values = {"beta": f"{self.beta:.4f}", "pf": f"{self.pf:.5g}"}
         if len(self.points) > 1:
             values["design points"] = str(len(self.points))
         if len(kappa := self.curvatures.round(4) + 0.0):
             listed = ", ".join(f"{k:g}" for k in kappa)
             values["curvatures"] = listed if len(kappa) < 6 else f"{kappa[0]:g} to {kappa[-1]:g}"
-        if self.notes:
-            values["notes"] = " ".join(self.notes)
         return "SORM", values
 
     def _table(self) -> pd.DataFrame:
@@ -265,28 +265,22 @@ def sorm(
     points, model.calls = chosen_points(
         problem, around, rng=0, executor=executor, gradient=gradient, progress=progress
     )
-    with model.progress("SORM", None, progress):
+    with progress_of_calls("SORM", progress):
         surfaces = tuple(fit_paraboloid(model, point, gradient, step) for point in points)
-    notes = _doubts(model, surfaces)
-    if not (notes or all(point._among_all for point in points)):
+    doubts = _doubts(model, surfaces)
+    if not (doubts or all(point._among_all for point in points)):
         doubt, calls = missed_modes(problem, points, gradient=gradient, executor=executor)
-        notes += [doubt] if doubt else []
+        doubts += [doubt] if doubt else []
         model.calls += calls
-    return _warned(SormResult(points, model.calls, tuple(notes), surfaces))
+    return warned(SormResult(points, model.calls, surfaces, doubts=tuple(doubts)))
 
 
 def sorm_of_mode(point: FormResult, executor: Executor | None = None) -> SormResult:
     """Return :func:`sorm` for one mode alone, to a caller that keeps track of the others."""
     model = Evaluator(point.problem, executor, finite=True)
     surfaces = (fit_paraboloid(model, point, None, None),)
-    notes = tuple(_doubts(model, surfaces))
-    return _warned(SormResult((point,), model.calls, notes, surfaces))
-
-
-def _warned(result: SormResult) -> SormResult:
-    for note in result.notes:
-        warnings.warn(f"SORM: {note}", ReliabilityWarning, stacklevel=3)
-    return result
+    doubts = tuple(_doubts(model, surfaces))
+    return warned(SormResult((point,), model.calls, surfaces, doubts=doubts))
 
 
 def _doubts(model: Evaluator, surfaces: Sequence[Paraboloid]) -> list[str]:

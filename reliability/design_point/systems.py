@@ -1,6 +1,5 @@
 """Series and parallel systems, from a tangent plane for each failure mode."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
@@ -13,14 +12,14 @@ from scipy import special
 
 from reliability._checks import positive
 from reliability._numerics import beta_from_pf
-from reliability._report import Report
+from reliability._result import Result, warned
 from reliability._types import Array
 from reliability.design_point._planes import Plane, at_corner, shared_space, true_index
 from reliability.design_point._search.search import OneSided
 from reliability.design_point.multinormal import binormal, multinormal, union
 from reliability.design_point.result import FormResult
 from reliability.design_point.toolkit import find_modes, further_modes, is_design_point
-from reliability.errors import ConvergenceError, ReliabilityWarning
+from reliability.errors import ConvergenceError
 from reliability.problem import Evaluator, Problem, progress_of_calls
 
 _TOLERATED = 2.0  # the factor in pf that linearising may cost before there is a warning
@@ -30,7 +29,7 @@ Modes: TypeAlias = Mapping[str, Problem | FormResult] | Sequence[Problem | FormR
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class SystemResult(Report):
+class SystemResult(Result):
     """The first-order failure probability of a system.
 
     Attributes:
@@ -41,7 +40,8 @@ class SystemResult(Report):
         calls: The number of points at which a limit state was evaluated.
         modes: The first-order result of each mode on its own, by name. A mode that cannot fail is
             left out of a series system, and one that cannot survive is left out of a parallel one.
-        notes: The modes left out, and reasons to doubt ``pf``. The doubts were also warned of.
+        notes: The modes left out, and the doubts.
+        doubts: Why ``pf`` cannot be trusted, if it cannot. They were also warned of.
     """
 
     method: str
@@ -68,13 +68,9 @@ class SystemResult(Report):
         return pd.DataFrame(self._correlation, list(self.modes), list(self.modes))
 
     def _summary(self) -> tuple[str, dict[str, str]]:
-        values = {
-            "beta": f"{self.beta:.4f}",
-            "pf": f"{self.pf:.5g}",
-            "bounds for the planes": "{:.5g} to {:.5g}".format(*self.bounds),
-            "calls": f"{self.calls:,}",
-        }
-        return self.method, values | ({"notes": " ".join(self.notes)} if self.notes else {})
+        bounds = "{:.5g} to {:.5g}".format(*self.bounds)
+        values = {"beta": f"{self.beta:.4f}", "pf": f"{self.pf:.5g}"}
+        return self.method, values | {"bounds for the planes": bounds}
 
     def _table(self) -> pd.DataFrame:
         rows = [(mode.beta, mode.pf) for mode in self.modes.values()]
@@ -239,7 +235,7 @@ class _System:
             nearest, *others = (Plane.tangent(point, model, to_mode) for point in points)
             self.results[name], self.planes[name] = points[0], nearest
             self.further += [(name, plane) for plane in others]
-            self.doubts += [f"{name}: {note}" for note in points[0].notes]
+            self.doubts += [f"{name}: {note}" for note in points[0].doubts]
             self.calls += calls
 
     def compare(self, pf: float, checked: float) -> None:
@@ -253,11 +249,11 @@ class _System:
     def result(self, method: str, pf: float, bounds: tuple[float, float]) -> SystemResult:
         if self.doubts:
             self.doubts.append("Combine the margins in one g, and use failure_probability.")
-            warnings.warn(f"{method}: {' '.join(self.doubts)}", ReliabilityWarning, stacklevel=3)
         planes = list(self.planes.values())
         calls = self.calls + sum(plane.model.calls for plane in planes)
         notes = (*self.left_out, *self.doubts)
-        return SystemResult(method, pf, bounds, calls, self.results, _indices(planes)[1], notes)
+        found = method, pf, bounds, calls, self.results, _indices(planes)[1], notes
+        return warned(SystemResult(*found, doubts=tuple(self.doubts)))
 
 
 def _design_points(

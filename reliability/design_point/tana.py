@@ -1,6 +1,5 @@
 """FORM on two-point adaptive nonlinear approximations (Wang and Grandhi's TANA and TANA2)."""
 
-import warnings
 from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import dataclass, field, replace
@@ -13,6 +12,7 @@ from scipy import optimize
 
 from reliability._checks import count, positive
 from reliability._numerics import difference_gradient
+from reliability._result import warned
 from reliability._types import Array
 from reliability.design_point._arguments import Gradient, standard_gradient, starting_point
 from reliability.design_point._two_point import (
@@ -23,7 +23,7 @@ from reliability.design_point._two_point import (
 )
 from reliability.design_point.result import FormResult, Iterate, history_table
 from reliability.design_point.toolkit import missed_modes
-from reliability.errors import ConvergenceError, ReliabilityWarning
+from reliability.errors import ConvergenceError
 from reliability.inputs.joint import Joint
 from reliability.problem import Evaluator, Problem, progress_of_calls
 
@@ -149,10 +149,8 @@ class _AdaptiveResult(FormResult):
 def _checked_for_modes(result: _AdaptiveResult, **options: Any) -> _AdaptiveResult:
     """Return the result with what a look for other modes has shown, and warn of any."""
     doubt, calls = missed_modes(result.problem, [result], **options)
-    if doubt:
-        warnings.warn(f"{result.method}: {doubt}", ReliabilityWarning, stacklevel=4)
     seen = f"{'found' if doubt else 'none seen'} in {calls:,} further calls"
-    return replace(result, notes=(doubt,) if doubt else (), _other_modes=seen)
+    return warned(replace(result, doubts=(doubt,) if doubt else (), _other_modes=seen))
 
 
 def _search(

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from scipy import special
 from scipy.optimize import elementwise
 
-from reliability._checks import array, finite, in_order, positive
-from reliability._numerics import blocks, gauss_panels, log_phi, probabilities
+from reliability._checks import array, finite, in_order, positive, probabilities
+from reliability._numerics import blocks, gauss_panels, log_phi
 from reliability._types import Array
 
 # The integral over the endurance limit, in its standard normal variable. A longer reach resolves
@@ -69,7 +69,7 @@ class SNCurve(_Langer):
 
     def quantile(self, amplitude: ArrayLike, p: ArrayLike) -> Array:
         """Return the number of cycles by which a share p of the specimens has failed."""
-        return self.life(amplitude, special.ndtri(probabilities(_beside(amplitude, "p", p))))
+        return self.life(amplitude, special.ndtri(probabilities("p", _beside(amplitude, "p", p))))
 
     def cdf(self, amplitude: ArrayLike, cycles: ArrayLike) -> Array:
         """Return the probability of failure within a number of cycles."""
@@ -113,7 +113,7 @@ class EsopeCurve(_Langer):
 
     def quantile(self, amplitude: ArrayLike, p: ArrayLike) -> Array:
         """Return the number of cycles by which a share p has failed; infinite if it never does."""
-        return self.life(amplitude, special.ndtri(probabilities(_beside(amplitude, "p", p))))
+        return self.life(amplitude, special.ndtri(probabilities("p", _beside(amplitude, "p", p))))
 
     def cdf(self, amplitude: ArrayLike, cycles: ArrayLike) -> Array:
         """Return the probability of failure within a number of cycles."""
@@ -162,7 +162,7 @@ class RandomLimitCurve(_Langer):
         found = elementwise.find_root(
             lambda log, amplitude, p: self.cdf(amplitude, np.exp(log)) - p,
             (-50.0, 300.0),
-            args=(_amplitudes(amplitude), probabilities(_beside(amplitude, "p", p))),
+            args=(_amplitudes(amplitude), probabilities("p", _beside(amplitude, "p", p))),
             tolerances={"xatol": 1e-10},
         )
         return np.where(found.success, np.exp(found.x), np.inf)[()]

@@ -1,6 +1,5 @@
 """S-N curves from fatigue tests, by maximum likelihood."""
 
-import warnings
 from dataclasses import dataclass, fields
 
 import numpy as np
@@ -10,8 +9,8 @@ from numpy.typing import ArrayLike
 from reliability._checks import columns
 from reliability._likelihood import maximize
 from reliability._report import Report
+from reliability._result import warn
 from reliability._types import Array
-from reliability.errors import ReliabilityWarning
 from reliability.fatigue.curves import Curve, EsopeCurve, RandomLimitCurve, SNCurve
 
 # First guesses of the endurance limit, as shares of the lowest amplitude that broke a specimen.
@@ -106,11 +105,9 @@ def fit_curve(
     low = np.array([-np.inf, -np.inf, 0, 1e-6 * start[3], 1e-3][: len(names)])
     found = maximize(terms, start, low, np.full(len(names), np.inf))
     if found.flat:
-        warnings.warn(
+        warn(
             "the likelihood has no clear peak, so other curves fit as well as this: test at more "
-            "amplitudes, or use a model with fewer parameters",
-            ReliabilityWarning,
-            stacklevel=2,
+            "amplitudes, or use a model with fewer parameters"
         )
     errors = pd.Series(found.standard_errors, names)
     return CurveFit(model(*found.parameters.tolist()), errors, found.log_likelihood)

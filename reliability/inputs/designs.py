@@ -4,7 +4,7 @@ import numpy as np
 from scipy import special
 from scipy.stats import qmc
 
-from reliability._checks import count, generator
+from reliability._checks import choice, count, generator
 from reliability._types import Array, Seed
 
 
@@ -22,12 +22,10 @@ def standard_design(design: str, n: int, dimension: int, *, rng: Seed = None) ->
     5
     """
     n, dimension, random = count("n", n), count("dimension", dimension), generator(rng)
-    if design == "random":
+    if choice("design", design, ("random", "lhs", "sobol")) == "random":
         return random.standard_normal((n, dimension))
     if design == "lhs":
         cube = qmc.LatinHypercube(dimension, rng=random).random(n)
-    elif design == "sobol":
-        cube = qmc.Sobol(dimension, bits=52, rng=random).random_base2((n - 1).bit_length())[:n]
     else:
-        raise ValueError(f"design must be 'random', 'lhs' or 'sobol', not {design!r}")
+        cube = qmc.Sobol(dimension, bits=52, rng=random).random_base2((n - 1).bit_length())[:n]
     return special.ndtri(np.clip(cube, 2.0**-53, 1 - 2.0**-53))

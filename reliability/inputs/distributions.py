@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import optimize, special, stats
 
-from reliability._checks import finite, positive
+from reliability._checks import finite, positive, probability
 from reliability._types import Array
 from reliability.inputs import _scipy
 from reliability.inputs._derived import from_log_hazard, log_hazard
@@ -20,12 +20,6 @@ from reliability.inputs.marginal import ByTransform, Distribution, floats
 def _widen(law: Distribution) -> None:
     """Turn parameters of NumPy's types, such as single precision, into Python's."""
     vars(law).update({k: v.item() for k, v in vars(law).items() if isinstance(v, np.generic)})
-
-
-def _normal_fractile(p: float) -> float:
-    if not 0 < finite("p", p) < 1:
-        raise ValueError(f"p must lie strictly between 0 and 1, as 0.05 for 5%, not {p}")
-    return float(special.ndtri(p))
 
 
 @dataclass(frozen=True, init=False)
@@ -62,7 +56,7 @@ class _ByMoments(Distribution):
         if value == 0:
             raise ValueError("a fractile of zero sets no scale: give the mean and std instead")
         sign = math.copysign(1, value)
-        unit = float(cls(sign, cov=cov).from_normal(_normal_fractile(p)))
+        unit = float(cls(sign, cov=cov).from_normal(special.ndtri(probability("p", p))))
         if unit * sign <= 0:
             raise ValueError(
                 f"the {p:g} fractile of a {name} with cov={cov:g} lies across zero from its mean: "
@@ -308,7 +302,7 @@ class Beta(Distribution):
         >>> print(f"{Beta.from_fractile(30, 0.05, cov=0.1, low=20, high=50).mean:.2f}")
         36.01
         """
-        z, cov = _normal_fractile(p), positive("the cov of a Beta", cov)
+        z, cov = special.ndtri(probability("p", p)), positive("the cov of a Beta", cov)
         if not finite("low", low) < finite("the fractile of a Beta", value) < finite("high", high):
             raise ValueError(f"a Beta needs low < value < high, not {low:g}, {value:g}, {high:g}")
 
@@ -400,7 +394,7 @@ class Exponential(Distribution):
         """
         if cov != 1:
             raise ValueError(f"an Exponential has a cov of 1, not {cov}: choose a Gamma for that")
-        unit = float(cls(1).from_normal(_normal_fractile(p)))
+        unit = float(cls(1).from_normal(special.ndtri(probability("p", p))))
         return cls(positive("the fractile of an Exponential", value) / unit)
 
     def _freeze(self) -> Any:

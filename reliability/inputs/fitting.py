@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import optimize, stats
 
-from reliability._checks import columns, finite
+from reliability._checks import choice, columns, finite
 from reliability._types import Array
 from reliability.inputs.distributions import (
     GEV,
@@ -71,8 +71,7 @@ def fit(
     if not isinstance(family, type) or family not in _SCIPY:
         names = ", ".join(known.__name__ for known in _SCIPY)
         raise ValueError(f"family must be one of the classes {names}, not {family!r}")
-    if method not in ("likelihood", "moments"):
-        raise ValueError(f"method must be 'likelihood' or 'moments', not {method!r}")
+    choice("method", method, ("likelihood", "moments"))
     if (family is Beta) != (bounds is not None):
         raise ValueError("give bounds=(low, high) for a Beta, and for no other family")
     x = _observations(data)

@@ -309,6 +309,48 @@ class Joint(Report):
         """
         return in_order("a point", points, self.names, finite=False)
 
+    def by_name(self, values: Array, *, constants: bool = False) -> Any:
+        """Label values or rows that run over the random variables, and add the constants.
+
+        Each of those gets a zero, or with `constants` its own value.
+
+        :meta private:
+        """
+        labelled = (pd.Series if values.ndim == 1 else pd.DataFrame)(values + 0.0, self.names)
+        labelled = labelled.reindex(list(self._variables), fill_value=0.0)
+        if constants:
+            labelled[list(self.constants)] = list(self.constants.values())
+        return labelled
+
+    def pearson(self, method: str) -> Array:
+        """Return Pearson's correlation matrix, to a method that rests on two moments alone.
+
+        :meta private:
+        """
+        self.require_marginals(method)
+        if heavy := self.without_variance():
+            raise ValueError(f"{heavy} has no finite variance, which {method} needs")
+        if self.correlation is not None:
+            return self.correlation
+        if not all(isinstance(law, Normal) for law in self.marginals.values()):
+            raise ValueError(f"{method} needs Pearson's correlation: give it as correlation=")
+        return self.normal_correlation
+
+    def without_variance(self) -> str:
+        """Return the name of a variable that has no finite variance, if there is one.
+
+        :meta private:
+        """
+        return next((name for name, law in self.marginals.items() if not np.isfinite(law.std)), "")
+
+    @property
+    def coupled(self) -> Array:
+        """Which of the random variables are correlated with another.
+
+        :meta private:
+        """
+        return np.count_nonzero(self.normal_correlation, axis=1) > 1
+
     def _summary(self) -> tuple[str, dict[str, str]]:
         pairs = 0 if self._unmixed else np.count_nonzero(np.triu(self.normal_correlation, 1))
         return "Inputs", {"random variables": str(len(self.names)), "correlated pairs": str(pairs)}

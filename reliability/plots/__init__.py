@@ -3,17 +3,7 @@
 from reliability.plots.drawing import arrow, dimension, sketch, support
 from reliability.plots.plane import density, iterates, limit_state, standard_plane
 from reliability.plots.sliders import slider
-from reliability.plots.style import (
-    BLUE,
-    GREEN,
-    GREY,
-    INK,
-    ORANGE,
-    PURPLE,
-    RED,
-    SKY,
-    use_style,
-)
+from reliability.plots.style import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, RED, SKY, use_style
 
 __all__ = [
     "BLUE",

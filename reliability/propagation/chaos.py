@@ -1,6 +1,5 @@
 """Polynomial chaos expansion of a model that can only be run, not opened."""
 
-import warnings
 from collections.abc import Mapping
 from concurrent.futures import Executor
 from typing import Any
@@ -10,10 +9,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from reliability._checks import count, generator
+from reliability._result import warn
 from reliability._types import Array, Seed
-from reliability.errors import ReliabilityWarning
 from reliability.inputs.joint import Joint
-from reliability.problem import Evaluator, Problem
+from reliability.problem import Evaluator, Problem, progress_of_calls
 from reliability.propagation._chaos.basis import ChaosBasis
 from reliability.propagation._chaos.designs import (
     check_method,
@@ -26,8 +25,8 @@ from reliability.propagation._chaos.fitting import Regression, project
 from reliability.propagation._chaos.result import Chaos
 from reliability.propagation._chaos.selection import FOLDS, sparse_regression
 from reliability.propagation._chaos.table import own_points, own_values, unreached
-from reliability.propagation._inputs import without_variance
 from reliability.propagation.indices import number_of_terms
+from reliability.propagation.moments import unbounded_variance
 
 # Leave-one-out errors that earn a warning. Lower ones would warn of a rough fit that was meant.
 _POOR = 0.25
@@ -160,7 +159,7 @@ def polynomial_chaos(
     if model is None:
         response = own_values(inputs, design, values, len(x))
     else:
-        with model.progress("Polynomial chaos", len(x), progress):
+        with progress_of_calls("Polynomial chaos", progress, len(x)):
             response = model.physical(x.T)
     y = response.reshape(len(x), -1)
     offset = y[0]  # taken out, so that a constant output has no variance at all
@@ -182,7 +181,7 @@ def polynomial_chaos(
     if doubt is None and model is None and method == "regression":
         doubt = unreached(inputs, x)
     if doubt:
-        warnings.warn(doubt, ReliabilityWarning, stacklevel=2)
+        warn(doubt)
     return Chaos(
         basis,
         coefficients.reshape(len(basis), *response.shape[1:]),
@@ -207,11 +206,8 @@ def _inputs(problem: Any, design: Any, values: Any) -> Joint:
 
 
 def _poor_fit(basis: ChaosBasis, error: float, allowed: float) -> str | None:
-    if (heavy := without_variance(basis.inputs)) and not error < _TAME:
-        return (
-            f"{heavy} has no finite variance, so g may have none either, and then the moments "
-            "and Sobol' indices of the expansion mean nothing. Truncate its distribution."
-        )
+    if (doubts := unbounded_variance(basis.inputs)) and not error < _TAME:
+        return doubts[0]
     if error > allowed:
         return (
             f"the expansion of degree {basis.degree} predicts g poorly: its leave-one-out error "

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from reliability._checks import array, columns, positive
+from reliability._checks import array, choice, columns, positive
 from reliability._numerics import log_phi
 from reliability._types import Array
 
@@ -34,12 +34,10 @@ def kernel_density(
     >>> print(f"{kernel_density([-1, 1], 0, bandwidth=1):.4f}")
     0.2420
     """
-    if kernel not in _KERNELS:
-        raise ValueError(f"kernel must be 'gaussian' or 'epanechnikov', not {kernel!r}")
+    shape, factor = _KERNELS[choice("kernel", kernel, _KERNELS)]
     (sample,), y = columns(sample=sample), array("y", y, finite=False)
     if len(sample) < 2 or not np.ptp(sample):
         raise ValueError("a density needs a one-dimensional sample of finite values that differ")
-    shape, factor = _KERNELS[kernel]
     if bandwidth is None:
         quartiles = np.ptp(np.quantile(sample, [0.25, 0.75])) / 1.349
         bandwidth = factor * min(sample.std(ddof=1), quartiles or np.inf) * len(sample) ** -0.2

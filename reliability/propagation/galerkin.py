@@ -9,13 +9,12 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from reliability._checks import ROUNDING, array, count, positive, square
+from reliability._checks import ROUNDING, array, count, positive, require_room, square
 from reliability._numerics import sparse_solver
 from reliability._types import Array
 from reliability.errors import ConvergenceError
 from reliability.propagation._chaos.basis import ChaosBasis
 from reliability.propagation._chaos.result import Chaos
-from reliability.propagation._size import require_room
 from reliability.propagation.indices import FEWER_TERMS
 from reliability.propagation.polynomials import Polynomials
 from reliability.propagation.quadrature import gauss_rule

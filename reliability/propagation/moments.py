@@ -1,6 +1,5 @@
 """The moments of a response, by sampling and by quadrature."""
 
-import warnings
 from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import dataclass
@@ -10,14 +9,13 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from reliability._checks import count, generator
-from reliability._doubts import Doubtable
+from reliability._checks import count, generator, require_room
+from reliability._result import Result, warned
 from reliability._types import Array, Seed
-from reliability.errors import ConvergenceError, ReliabilityWarning
-from reliability.problem import Evaluator, Problem
+from reliability.errors import ConvergenceError
+from reliability.inputs.joint import Joint
+from reliability.problem import Evaluator, Problem, progress_of_calls
 from reliability.propagation._chaos.basis import ChaosBasis
-from reliability.propagation._inputs import without_variance
-from reliability.propagation._size import require_room
 from reliability.propagation.quadrature import smolyak_rule, tensor_rule
 
 _FIRST = 256  # points in the first block, which shows how many outputs the later ones must hold
@@ -31,7 +29,7 @@ _SKEWED = 0.5  # beyond this, no interval can be trusted
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Moments(Doubtable):
+class Moments(Result):
     """The moments of a response. For a vector, each is an array with a value per output.
 
     Attributes:
@@ -70,8 +68,7 @@ class Moments(Doubtable):
             values = {name: f"{value:.5g}" for name, value in self._known().items()}
             if self.interval is not None:
                 values["95% interval of the mean"] = "{:.5g} to {:.5g}".format(*self.interval)
-        values["calls"] = f"{self.calls:,}"
-        return self.method, values | ({"doubt": " ".join(self.doubts)} if self.doubts else {})
+        return self.method, values
 
     def _table(self) -> pd.DataFrame | None:
         if np.ndim(self.mean):
@@ -106,7 +103,7 @@ def monte_carlo_moments(
     """
     model = Evaluator(problem, executor, finite=True, vector=True)
     n, random = count("n", n, 2), generator(rng)
-    with model.progress("Moments", n, progress):
+    with progress_of_calls("Moments", progress, n):
         mean, covariance, skewness, kurtosis = _integrate(
             lambda part: model(random.standard_normal((part.stop - part.start, model.dimension))),
             np.broadcast_to(1 / n, n),
@@ -119,24 +116,32 @@ def monte_carlo_moments(
     t, error = special.stdtrit(n - 1, 0.975), std / np.sqrt(n)
     below, above = (t + _STRETCH * np.maximum(side - _SLIGHT, 0) for side in (-lean, lean))
     interval = (mean - below * error, mean + above * error)
-    doubt = None
-    if not np.any(std):
-        doubt = f"All {n:,} values of g are equal. If it can vary at all, raise n."
-    elif np.max(np.abs(lean)) > _SKEWED:
-        doubt = (
-            f"A skewness of {np.max(np.abs(lean)) * np.sqrt(n):.2g} is too much for {n:,} points: "
-            "a few values decide the moments, and the interval cannot be trusted. Raise n."
-        )
-    elif np.max(np.abs(lean)) > _SLIGHT and (heavy := without_variance(problem.inputs)):
-        doubt = (
-            f"{heavy} has no finite variance, so g may have none either, and then the interval "
-            "cannot be trusted. Truncate its distribution."
-        )
-    doubts = voiced(doubt)
-    if not doubts and not np.all(std):  # no warning: the displacement at a support is such a one
+    found = "Monte Carlo", mean, std, covariance, n, skewness, kurtosis, interval
+    if doubts := _sample_doubts(problem.inputs, n, std, float(np.abs(lean).max())):
+        return warned(Moments(*found, doubts=doubts))
+    if not np.all(std):  # no warning: the displacement at a support is such a one
         doubts = (f"Output {np.argmin(std)} never varied: its interval holds only if it cannot.",)
-    return Moments(
-        "Monte Carlo", mean, std, covariance, n, skewness, kurtosis, interval, doubts=doubts
+    return Moments(*found, doubts=doubts)
+
+
+def _sample_doubts(inputs: Joint, n: int, std: Array, lean: float) -> tuple[str, ...]:
+    if not np.any(std):
+        return (f"All {n:,} values of g are equal. If it can vary at all, raise n.",)
+    if lean > _SKEWED:
+        return (
+            f"A skewness of {lean * np.sqrt(n):.2g} is too much for {n:,} points: a few values "
+            "decide the moments, and the interval cannot be trusted. Raise n.",
+        )
+    return unbounded_variance(inputs) if lean > _SLIGHT else ()
+
+
+def unbounded_variance(inputs: Joint) -> tuple[str, ...]:
+    """Return the doubt that an input without a variance casts on any moment of g."""
+    if not (heavy := inputs.without_variance()):
+        return ()
+    return (
+        f"{heavy} has no finite variance, so g may have none either, and then its moments cannot "
+        "be trusted. Truncate its distribution.",
     )
 
 
@@ -175,7 +180,7 @@ def quadrature_moments(
     basis, rule = ChaosBasis(problem.inputs, 0), smolyak_rule if sparse else tensor_rule
     xi, weights = rule(basis._distributions, count("level", level, 2))
     order = np.argsort(-weights, kind="stable")  # so that the first response is a central one
-    with model.progress("Moments", len(xi), progress):
+    with progress_of_calls("Moments", progress, len(xi)):
         mean, covariance, skewness, kurtosis = _integrate(
             lambda part: model.physical(basis._to_physical(xi[order[part]]).T),
             weights[order],
@@ -187,23 +192,8 @@ def quadrature_moments(
         )
     std = np.sqrt(np.diag(covariance)).reshape(np.shape(mean))[()]
     method = f"{'Smolyak' if sparse else 'Tensor'} quadrature"
-    doubt = None
-    if heavy := without_variance(problem.inputs):
-        doubt = (
-            f"{heavy} has no finite variance, so g may have none either, though a rule always "
-            "gives one. Truncate its distribution, or check that the moments settle with the level."
-        )
-    return Moments(
-        method, mean, std, covariance, model.calls, skewness, kurtosis, doubts=voiced(doubt)
-    )
-
-
-def voiced(doubt: str | None) -> tuple[str, ...]:
-    """Warn the caller of a method of its doubt, if it has one, and return that for the result."""
-    if doubt is None:
-        return ()
-    warnings.warn(doubt, ReliabilityWarning, stacklevel=3)
-    return (doubt,)
+    found = method, mean, std, covariance, model.calls, skewness, kurtosis
+    return warned(Moments(*found, doubts=unbounded_variance(problem.inputs)))
 
 
 def _integrate(

@@ -10,15 +10,12 @@ from scipy import sparse
 from scipy.sparse.linalg import aslinearoperator
 
 from reliability import _checks
-from reliability._checks import array, positive
+from reliability._checks import LARGEST, array, positive
 from reliability._numerics import along_axes, sparse_solver
+from reliability._result import warn
 from reliability._types import Array
-from reliability.inputs.distributions import Normal
-from reliability.inputs.joint import Joint
-from reliability.problem import Evaluator, Problem
-from reliability.propagation._inputs import by_input, without_variance
-from reliability.propagation._size import LARGEST
-from reliability.propagation.moments import Moments, voiced
+from reliability.problem import Evaluator, Problem, progress_of_calls
+from reliability.propagation.moments import Moments
 
 _CURVED = 0.25  # curvature may add this share to the variance, 12% to its root, without a doubt
 _NOISE = 1e-13  # the rounding of g, beside its size, which must not be taken for curvature
@@ -55,10 +52,10 @@ def perturbation_moments(
     model = Evaluator(problem, executor, finite=True, vector=True)
     inputs, step = problem.inputs, positive("step", step)
     # Along the columns of a factor of the covariance, no mixed derivative is needed.
-    factor = np.linalg.cholesky(_pearson(inputs))
+    factor = np.linalg.cholesky(inputs.pearson("a perturbation"))
     mean, axes = inputs.mean[:, None], inputs.std[:, None] * factor
     steps = np.outer([step, -step], np.ones(model.dimension))
-    with model.progress("Perturbation", steps.size + 1, progress):
+    with progress_of_calls("Perturbation", progress, steps.size + 1):
         centre = model.physical(mean)[0]
         y = along_axes(lambda v: model.physical(mean + axes @ v.T), np.zeros(len(mean)), steps)
     up, down = (y - centre).reshape(2, model.dimension, -1)
@@ -66,14 +63,13 @@ def perturbation_moments(
     curvatures = (up + down) / step**2
     variance, left_out = np.sum(slopes**2, axis=0), np.sum(curvatures**2, axis=0) / 2
     left_out -= (_NOISE * np.abs(y).max() / step**2) ** 2
-    doubts: tuple[str, ...] = ()
-    if not variance.any() or (left_out > variance).any():
-        doubts = voiced(_NOT_LINEAR)
-    elif (left_out > _CURVED * variance).any():
-        doubts = (_NOT_LINEAR,)
+    grave = not variance.any() or (left_out > variance).any()
+    doubts = (_NOT_LINEAR,) if grave or (left_out > _CURVED * variance).any() else ()
+    if grave:
+        warn(*doubts)
     with np.errstate(invalid="ignore"):
         parts = np.linalg.solve(factor.T, slopes) ** 2 / variance
-    importance = by_input(inputs, parts)
+    importance = inputs.by_name(parts)
     return Moments(
         "Perturbation",
         centre + curvatures.sum(axis=0).reshape(centre.shape) / 2,
@@ -90,17 +86,6 @@ def _outer(left: Array, right: Array) -> Any:
     if len(left) ** 2 <= LARGEST:
         return left @ right.T
     return aslinearoperator(left) @ aslinearoperator(right.T)
-
-
-def _pearson(inputs: Joint) -> Array:
-    inputs.require_marginals("a perturbation")
-    if heavy := without_variance(inputs):
-        raise ValueError(f"{heavy} has no finite variance, which a perturbation needs")
-    if inputs.correlation is not None:
-        return inputs.correlation
-    if not all(isinstance(law, Normal) for law in inputs.marginals.values()):
-        raise ValueError("a perturbation needs Pearson's correlation: give it as correlation=")
-    return inputs.normal_correlation
 
 
 def finite_element_perturbation(

@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 from scipy import linalg, special
 
-from reliability._checks import count
+from reliability._checks import count, require_room
 from reliability._types import Array
-from reliability.propagation._size import require_room
 from reliability.propagation.indices import within_budget
 from reliability.propagation.polynomials import Polynomials
 

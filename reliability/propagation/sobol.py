@@ -8,15 +8,12 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from reliability._checks import count
-from reliability._doubts import Doubtable
+from reliability._checks import count, require_room
 from reliability._numerics import blocks
+from reliability._result import Result, warned
 from reliability._types import Array, Seed
 from reliability.inputs.designs import standard_design
-from reliability.problem import Evaluator, Problem
-from reliability.propagation._inputs import by_input, correlated
-from reliability.propagation._size import require_room
-from reliability.propagation.moments import voiced
+from reliability.problem import Evaluator, Problem, progress_of_calls
 
 _LEAST = 64  # points in a sample
 _PARTS = 32  # more give a steadier error, but less credit to the evenness of the points
@@ -25,7 +22,7 @@ _CARRIERS = 25  # points that must carry the variance: with fewer, the errors ar
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class SobolResult(Doubtable):
+class SobolResult(Result):
     """Sobol' indices estimated by sampling.
 
     Attributes:
@@ -42,8 +39,7 @@ class SobolResult(Doubtable):
     calls: int
 
     def _summary(self) -> tuple[str, dict[str, str]]:
-        doubts = {"doubt": " ".join(self.doubts)} if self.doubts else {}
-        return "Sobol' indices", {"calls": f"{self.calls:,}"} | doubts
+        return "Sobol' indices", {}
 
     def _table(self) -> pd.DataFrame:
         return self.sobol.join(self.error.add_suffix(" ±")).iloc[:, [0, 2, 1, 3]].round(4)
@@ -96,9 +92,9 @@ def sobol_indices(
         return respond(lambda part: a[part] + np.outer((b[part] - a[part]) @ unit, unit))
 
     # A row of the factor is the variable itself; a column of its inverse moves no other variable.
-    inverse, coupled = np.linalg.inv(inputs.factor), correlated(inputs)
+    inverse, coupled = np.linalg.inv(inputs.factor), inputs.coupled
     indices, errors = np.empty((2, dimension, 2))
-    with model.progress("Sobol' indices", n * (2 + dimension + int(coupled.sum())), progress):
+    with progress_of_calls("Sobol' indices", progress, n * (2 + dimension + int(coupled.sum()))):
         y = np.array([respond(lambda part: a[part]), respond(lambda part: b[part])])
         if not np.ptp(y):
             raise ValueError(
@@ -112,16 +108,16 @@ def sobol_indices(
             redrawn = mixed(inverse[:, i]) if coupled[i] else shared
             indices[i], errors[i] = _estimate(y, (np.array([shared, redrawn]) - mean) / std)
 
-    doubt = None
+    doubts: tuple[str, ...] = ()
     if (carriers := _carriers(y**2)) < _CARRIERS and carriers < n / 4:
-        doubt = (
+        doubts = (
             f"The variance of g rests on about {carriers:.0f} of {2 * n:,} points, so the indices "
-            "and their errors cannot be trusted. Raise n, or study a less skewed response."
+            "and their errors cannot be trusted. Raise n, or study a less skewed response.",
         )
     sobol, error = (
-        by_input(inputs, {"first": v[:, 0], "total": v[:, 1]}) for v in (indices, errors)
+        inputs.by_name(v).set_axis(["first", "total"], axis=1) for v in (indices, errors)
     )
-    return SobolResult(sobol, error, model.calls, doubts=voiced(doubt))
+    return warned(SobolResult(sobol, error, model.calls, doubts=doubts))
 
 
 def _estimate(y: Array, mixed: Array) -> tuple[Array, Array]:

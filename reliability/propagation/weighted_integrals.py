@@ -1,16 +1,14 @@
 """Weighted integrals: the few numbers through which an element feels a random field."""
 
-import warnings
 from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial.distance import cdist
 
-from reliability._checks import array
+from reliability._checks import array, require_room
+from reliability._result import warn
 from reliability._types import Array
-from reliability.errors import ReliabilityWarning
-from reliability.propagation._size import require_room
 from reliability.propagation.indices import multi_indices
 
 _NEIGHBOURS = 0.5  # the least correlation of adjacent points: exp(-d) is then integrated to 4%
@@ -65,11 +63,9 @@ def weighted_integral_covariance(
         half = (weighted.T @ rho).reshape(-1, *weights.shape)
         rows.append(np.einsum("keq,eql->kel", half, monomials).reshape(-1, size))
     if weakest < _NEIGHBOURS:
-        warnings.warn(
+        warn(
             f"the correlation falls to {weakest:.2g} between neighbouring quadrature points, so "
-            "the variances come out too large: use more points in each element",
-            ReliabilityWarning,
-            stacklevel=2,
+            "the variances come out too large: use more points in each element"
         )
     covariance = np.vstack(rows)
     return (covariance + covariance.T) / 2

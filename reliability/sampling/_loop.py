@@ -1,15 +1,15 @@
 """The one loop that samples to a target, with its history, progress bar and estimate so far."""
 
-import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
 from reliability._checks import positive
+from reliability._result import warn
 from reliability._types import Array
-from reliability.errors import ModelError, ReliabilityWarning
-from reliability.problem import Evaluator
+from reliability.errors import ModelError
+from reliability.problem import Evaluator, progress_of_calls
 from reliability.sampling._estimates import MILD_DOUBT, Estimator, RunningMean
 from reliability.sampling.result import SamplingResult
 
@@ -18,7 +18,7 @@ _FIRST_BLOCK = 32  # points: fewer would leave workers idle, and more are lost t
 _SLOW_BLOCK = 256  # the most points in a block, for a g that takes them one at a time
 _HISTORY_STEP = 1.1  # the sample grows by this factor between rows of the history
 
-Result = TypeVar("Result", bound=SamplingResult)
+_Sampled = TypeVar("_Sampled", bound=SamplingResult)
 
 
 @dataclass
@@ -38,7 +38,7 @@ class Run:
         """Show the progress towards `total` calls, and keep the estimate if the run is stopped."""
         with (
             keeping_partial(lambda: self.result() if self.estimator.n else None),
-            self.model.progress(self.method, total, progress),
+            progress_of_calls(self.method, progress, total),
         ):
             yield
 
@@ -89,13 +89,12 @@ def checked_target(target_cov: float | None) -> float | None:
     return None if target_cov is None else positive("target_cov", target_cov)
 
 
-def warn_of_doubts(result: Result) -> Result:
+def warn_of_doubts(result: _Sampled) -> _Sampled:
     """Return the result, with one warning to the method's caller if it cannot be trusted."""
     reasons = [doubt for doubt in result.doubts if doubt != MILD_DOUBT]
     reasons += () if result.converged else result.notes[-1:]
     if reasons:
-        message = " ".join(dict.fromkeys(reasons))
-        warnings.warn(f"{result.method}: {message}", ReliabilityWarning, stacklevel=3)
+        warn(f"{result.method}:", *dict.fromkeys(reasons))
     return result
 
 

@@ -12,7 +12,7 @@ import pandas as pd
 
 from reliability._checks import count, generator
 from reliability._types import Seed
-from reliability.problem import Evaluator, Problem
+from reliability.problem import Evaluator, Problem, progress_of_calls
 from reliability.sampling._kriging import account
 from reliability.sampling._kriging.study import Study
 from reliability.sampling._kriging.surrogate import Surrogate
@@ -93,7 +93,7 @@ def active_learning(
 def conduct(study: Study, progress: bool) -> ActiveLearningResult:
     """Learn until the surrogate has settled and passed its probes, or the calls run out."""
     with (
-        study.model.progress(_METHOD, None, progress),
+        progress_of_calls(_METHOD, progress),
         keeping_partial(lambda: _result(study) if study.history else None),
     ):
         study.begin()

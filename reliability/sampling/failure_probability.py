@@ -1,13 +1,12 @@
 """The failure probability in one call, with no method to choose."""
 
-import warnings
 from collections.abc import Callable
 from concurrent.futures import Executor
 from typing import Any
 
 from reliability._checks import count, generator, positive
+from reliability._result import warn
 from reliability._types import Seed
-from reliability.errors import ReliabilityWarning
 from reliability.problem import Evaluator, Problem
 from reliability.sampling import _small_budget
 from reliability.sampling._adaptive.conditional import ConditionalSampler
@@ -86,5 +85,5 @@ def failure_probability(
         sampler.solve(target)
     if remark := sampler.undefined_remark():
         sampler.run.notes.append(remark)
-        warnings.warn(f"failure_probability: {remark}", ReliabilityWarning, stacklevel=2)
+        warn(f"failure_probability: {remark}")
     return warn_of_doubts(sampler.run.result())

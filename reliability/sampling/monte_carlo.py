@@ -5,7 +5,7 @@ from concurrent.futures import Executor
 
 import numpy as np
 
-from reliability._checks import count, generator
+from reliability._checks import choice, count, generator
 from reliability._types import Array, Seed
 from reliability.problem import Evaluator, Problem
 from reliability.sampling._estimates import RunningMean
@@ -49,9 +49,7 @@ def monte_carlo(
     """
     model, random, n = Evaluator(problem, executor), generator(rng), count("n", n)
     target = checked_target(target_cov)
-    if design not in tuple(_METHODS):
-        raise ValueError(f"design must be 'random', 'lhs' or 'sobol', not {design!r}")
-    if design == "random":
+    if choice("design", design, _METHODS) == "random":
         run = Run(_METHODS[design], model, failures := RunningMean())
         steps = _count_failures(model, failures, n, random)
     else:

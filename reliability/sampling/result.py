@@ -1,17 +1,17 @@
 """The result of a sampling method."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 
 import pandas as pd
 
 from reliability._numerics import beta_from_pf
-from reliability._report import Report
+from reliability._result import Result
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class SamplingResult(Report):
+class SamplingResult(Result):
     """An estimate of the failure probability, with its sampling error.
 
     Attributes:
@@ -35,12 +35,7 @@ class SamplingResult(Report):
     converged: bool = True
     notes: tuple[str, ...] = ()
     _history: Sequence[dict[str, float]] = ()
-    doubts: tuple[str, ...] = field(default=(), kw_only=True)
-
-    @property
-    def trusted(self) -> bool:
-        """Whether the run converged and gave no reason to doubt its interval."""
-        return self.converged and not self.doubts
+    _caution = ("The interval cannot be trusted.",)
 
     @property
     def beta(self) -> float:
@@ -65,9 +60,4 @@ class SamplingResult(Report):
                 "cov": f"{self.cov:.2%}",
                 "beta": f"{self.beta:.3f}",
             }
-        values["calls"] = f"{self.calls:,}"
-        if notes := [note for note in self.notes if note not in self.doubts]:
-            values["notes"] = " ".join(notes)
-        if self.doubts:
-            values["caution"] = " ".join(("The interval cannot be trusted.", *self.doubts))
-        return self.method + ("" if self.converged else ": NOT CONVERGED"), values
+        return self.method, values

@@ -1,6 +1,5 @@
 """The likelihood of the responses of specimens, as a sum of kernels on simulated ones."""
 
-import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
 from functools import reduce
@@ -12,9 +11,11 @@ from numpy.typing import ArrayLike
 from reliability._checks import count
 from reliability._likelihood import Maximum, maximize
 from reliability._numerics import blocks
+from reliability._result import warn
 from reliability._types import Array, Seed
-from reliability.errors import ConvergenceError, ReliabilityWarning
+from reliability.errors import ConvergenceError
 from reliability.inputs.joint import Joint
+from reliability.problem import progress_of_calls
 from reliability.updating._errors import deviations
 from reliability.updating._models import as_columns
 from reliability.updating.specimens import Specimens, require_specimens
@@ -40,7 +41,7 @@ class Likelihood:
         executor: Executor | None,
     ) -> None:
         require_specimens(specimens)
-        self.model = specimens._evaluator(unknown.names, unknown.constants, executor)
+        self.model = specimens._model(unknown.names, unknown.constants, executor)
         known, free = specimens._joint, len(unknown.names)
         dimension = free + (len(known.names) if known else 0)
         u, self.weights = integration_points(design, count("n", n, 2), dimension, rng)
@@ -82,7 +83,7 @@ class Likelihood:
 
         self.bandwidth = self._bandwidth(self._responses(unknowns(start)))
         self.kernel = self.specimens._errors.widened(self.bandwidth)
-        with self.model.progress("Identification", None, progress):
+        with progress_of_calls("Identification", progress):
             found = maximize(terms, start, low, high, margins, step=_STEP)
         shares = [
             (kernels * self.weights).max(axis=1) / (kernels @ self.weights)
@@ -95,11 +96,9 @@ class Likelihood:
                 "bandwidth='silverman' suits a very small error."
             )
         if found.flat:
-            warnings.warn(
+            warn(
                 "the likelihood has no clear peak, so other parameters fit as well as these: "
-                "use fewer, or measure more responses on each specimen",
-                ReliabilityWarning,
-                stacklevel=3,
+                "use fewer, or measure more responses on each specimen"
             )
         return found
 

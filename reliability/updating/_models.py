@@ -1,20 +1,18 @@
 """The models of measurements, and their likelihood, at points of standard space."""
 
-import inspect
 import sys
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
-from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from reliability._checks import in_order
+from reliability._calling import Call
 from reliability._numerics import blocks
 from reliability._types import Array
 from reliability.inputs.joint import Joint
-from reliability.problem import Evaluator, Problem
+from reliability.problem import Model, Problem
 from reliability.updating.observations import Observations
 
 _POINTS = 1024  # in one call of a log likelihood: more is faster, and takes more memory
@@ -31,47 +29,24 @@ def as_joint(inputs: Mapping[str, Any] | Joint | Problem) -> Joint:
     return inputs if isinstance(inputs, Joint) else Joint(inputs)
 
 
-def evaluator_of_some(
+def model_of_some(
     function: Callable[..., Any],
-    random: Sequence[str],
+    names: Sequence[str],
     constants: Mapping[str, float],
     executor: Executor | None,
-    labels: pd.Index | None = None,
+    label: str = "the model",
     **options: Any,
-) -> tuple[Evaluator, list[int]]:
-    """Return the evaluator of a function that names only some inputs, and the rows it takes."""
-    try:  # np.vectorize hides the signature of what it wraps
-        parameters = dict(inspect.signature(getattr(function, "pyfunc", function)).parameters)
-    except (TypeError, ValueError):
-        parameters = {}
-    takes_all = not parameters or any(p.kind is p.VAR_KEYWORD for p in parameters.values())
-    rows = [i for i, name in enumerate(random) if takes_all or name in parameters]
-    constants = {k: v for k, v in constants.items() if takes_all or k in parameters}
-    names = [random[i] for i in rows]
-    function = matched(function, labels)
-    model = Evaluator.of_function(function, names, executor, constants=constants, **options)
-    model.max_calls = sys.maxsize  # so that `calls` counts the probes for mixing too
-    return model, rows
+) -> Model:
+    """Return the model of a function that may leave inputs out. Its calls include the probes."""
+    options.setdefault("remedy", ONE_PER_POINT)
+    call = Call.of(function, names, constants, label, some=True, **options)
+    return Model(call, executor, max_calls=sys.maxsize)
 
 
-def matched(model: Callable[..., Any], labels: pd.Index | None) -> Callable[..., Any]:
-    """Return a model whose output, if it has labels, is put in the order of these."""
-    unique = labels is not None and labels.is_unique
-    return partial(_in_order, model, labels) if unique else model
-
-
-def _in_order(model: Callable[..., Any], labels: Any, /, **x: Any) -> Any:
-    output = model(**x)
-    one_point = isinstance(output, pd.Series) and not any(map(np.ndim, x.values()))
-    if one_point or isinstance(output, pd.DataFrame | Mapping):
-        return in_order("the model's output", output, list(labels), finite=False)
-    return output
-
-
-def model_options(vectorized: bool, owner: str) -> dict[str, Any]:
-    """Return the options of the evaluator of a model of measurements."""
+def measuring(vectorized: bool, labels: pd.Index | None, owner: str) -> dict[str, Any]:
+    """Return the options for the call of a model of measurements."""
     remedy = f"Return a row per point and a column per value, or pass vectorized=False to {owner}."
-    return {"vectorized": vectorized, "vector": True, "remedy": remedy}
+    return {"vectorized": vectorized, "vector": True, "remedy": remedy, "columns": labels}
 
 
 def as_columns(predicted: Array, size: int) -> Array:
@@ -97,14 +72,12 @@ class Residuals:
                 f"not {type(data).__name__}"
             )
         self.inputs, self.data = inputs, data
-        options = model_options(data.vectorized, "Observations")
-        self.model, self.rows = evaluator_of_some(
-            data.model, inputs.names, inputs.constants, executor, data.labels, **options
-        )
+        options = measuring(data.vectorized, data.labels, "Observations")
+        self.model = model_of_some(data.model, inputs.names, inputs.constants, executor, **options)
 
     def __call__(self, u: Array, *, lenient: bool = False) -> Array:
         with np.errstate(all="ignore"):
-            output = self.model.physical(self.inputs.rows(u)[self.rows], lenient=lenient)
+            output = self.model.physical(self.inputs.rows(u), lenient=lenient)
             output, kept = as_columns(output, len(self.data.kept)), self.data.kept
             return (output if kept.all() else output[:, kept]) - self.data.values
 
@@ -123,8 +96,8 @@ def misfits(whitened: Callable[[Array], Array], u: Array, size: int) -> Array:
 
 def log_likelihood(
     inputs: Joint, data: Observations | Callable[..., Any], executor: Executor | None
-) -> tuple[Callable[[Array], Array], Evaluator]:
-    """Return the log likelihood as a function of rows of u, and the evaluator behind it."""
+) -> tuple[Callable[[Array], Array], Model]:
+    """Return the log likelihood as a function of rows of u, and the model behind it."""
     if isinstance(data, Observations):
         if not data.errors.std.all():
             raise ValueError(
@@ -137,13 +110,12 @@ def log_likelihood(
             "observations must be an Observations(model, values, std=...), or a function "
             f"that returns the log likelihood, not {type(data).__name__}"
         )
-    options: dict[str, Any] = {"label": "the log likelihood", "remedy": ONE_PER_POINT}
-    model, rows = evaluator_of_some(data, inputs.names, inputs.constants, executor, **options)
+    model = model_of_some(data, inputs.names, inputs.constants, executor, "the log likelihood")
 
     def own(u: Array) -> Array:
         # The function may hold any amount of data, so it gets few points at a time.
         with np.errstate(all="ignore"):
-            parts = [model.physical(inputs.rows(u[b])[rows]) for b in blocks(len(u), most=_POINTS)]
+            parts = [model.physical(inputs.rows(u[b])) for b in blocks(len(u), most=_POINTS)]
         if np.isposinf(log := np.concatenate(parts)).any():
             raise ValueError("the log likelihood must be finite, or -inf where it is zero")
         return log

@@ -11,15 +11,14 @@ import numpy as np
 import pandas as pd
 from scipy import optimize, special
 
-from reliability._checks import finite
-from reliability._doubts import Doubtable, caution
-from reliability._numerics import probabilities
+from reliability._checks import probability
+from reliability._numerics import beta_from_pf
+from reliability._result import Result, warned
 from reliability.design_point.inverse_form import InverseFormResult, InverseSearch, target_index
-from reliability.design_point.mode_planes import warn_of
 from reliability.design_point.result import FormResult
 from reliability.design_point.toolkit import find_modes
 from reliability.errors import ConvergenceError
-from reliability.problem import Evaluator, Problem, progress_of_calls
+from reliability.problem import Problem, progress_of_calls, require_problem
 from reliability.updating._conditioned import Analysis, Conditioned, peaks
 from reliability.updating._linearised import Measurements, NormalLaw
 from reliability.updating._models import Residuals
@@ -37,7 +36,7 @@ _REMEDY = "The result is doubtful: confirm it with posterior or cascade."
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class UpdatedResult(Doubtable):
+class UpdatedResult(Result):
     """A first-order reliability, given measurements.
 
     Attributes:
@@ -61,14 +60,8 @@ class UpdatedResult(Doubtable):
         return float(special.ndtr(-self.beta))
 
     def _summary(self) -> tuple[str, dict[str, str]]:
-        values = {
-            "beta": f"{self.beta:.4f}",
-            "pf": f"{self.pf:.5g}",
-            "beta without the measurements": f"{self.prior.beta:.4f}",
-            "calls": f"{self.calls:,}",
-        }
-        title = "Updated FORM" + ("" if self.converged else ": NOT CONVERGED")
-        return title, values | caution(self)
+        values = {"beta": f"{self.beta:.4f}", "pf": f"{self.pf:.5g}"}
+        return "Updated FORM", values | {"beta without the measurements": f"{self.prior.beta:.4f}"}
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -132,9 +125,7 @@ def updated_form(
         beta = second.beta
     if beta is None:
         raise update.fault or ConvergenceError("no design point was found")
-    result = update.result(beta, prior, second)
-    warn_of(result.doubts, _REMEDY)
-    return result
+    return warned(update.result(beta, prior, second), _REMEDY)
 
 
 def updated_inverse_form(
@@ -176,9 +167,7 @@ def updated_inverse_form(
     with progress_of_calls("Updated inverse FORM", progress):
         search = InverseSearch(problem, parameter, executor)
         update = _Update(problem, Residuals(problem.inputs, observations, executor), executor)
-        result = update.solve(search, target)
-    warn_of(result.doubts, _REMEDY)
-    return result
+        return warned(update.solve(search, target), _REMEDY)
 
 
 def quantile(
@@ -214,8 +203,7 @@ def quantile(
     >>> print(f"{quantile(sag, 0.95).value:.2f} {quantile(sag, 0.95, test).value:.2f}")
     3.17 2.46
     """
-    Evaluator(problem, executor)
-    target = target_index(None, float(probabilities(finite("p", p))))
+    target, problem = beta_from_pf(probability("p", p)), require_problem(problem)
     name = "quantile"
     while name in problem.inputs.variables:
         name += "_"
@@ -225,24 +213,19 @@ def quantile(
         search = InverseSearch(margin, name, executor)
         if observations is not None:
             residuals = Residuals(problem.inputs, observations, executor)
-            result = _Update(margin, residuals, executor).solve(search, target)
-            warn_of(result.doubts, _REMEDY)
-            return result
+            return warned(_Update(margin, residuals, executor).solve(search, target), _REMEDY)
 
         modes = Conditioned(margin, (), executor)
-        several = ("This is the likeliest of several ways to the quantile.",)
         try:
             nearest = search.result(target)
             found = modes.analyse({name: nearest.value})
         except ConvergenceError as error:
             nearest, found = _folded(search, modes, target, error)
-            nearest = replace(nearest, notes=several)
         else:
             if abs(found.beta - target) > _ON_TARGET:
                 nearest, found = _combined(search, modes, target)
-                nearest = replace(nearest, notes=several)
-    warn_of(found.doubts, "The quantile is doubtful: confirm it by sampling the response.")
-    return replace(nearest, calls=search.calls + modes.calls, notes=nearest.notes + found.doubts)
+    result = replace(nearest, calls=search.calls + modes.calls, doubts=found.doubts)
+    return warned(result, "The quantile is doubtful: confirm it by sampling the response.")
 
 
 class _Update:
@@ -332,8 +315,7 @@ class _Update:
             if not abs(log_ratio) < np.log(_CURVED):
                 doubts = (f"A sample finds beta = {second.sampled:.2f}: the problem is curved.",)
         inputs = prior.problem.inputs
-        x = dict(zip(inputs.names, inputs.to_physical(second.u), strict=True)) | inputs.constants
-        point = pd.Series({name: x[name] for name in inputs.variables}, name="design_point")
+        point = inputs.by_name(inputs.to_physical(second.u), constants=True).rename("design_point")
         calls = prior.calls + self.conditioned.calls + self.measurements.residuals.model.calls
         return UpdatedResult(
             beta, calls, prior, design_point=point, converged=converged, doubts=doubts

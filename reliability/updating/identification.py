@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from reliability._checks import columns, count, finite, positive
-from reliability._report import Report
+from reliability._result import Result
 from reliability._types import Array, Seed
 from reliability.inputs.distributions import Normal
 from reliability.inputs.joint import Joint
@@ -24,7 +24,7 @@ Bounds: TypeAlias = Mapping[str, tuple[float | None, float | None]]
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Identification(Report):
+class Identification(Result):
     """The distribution of the unknown inputs under which the responses are most likely.
 
     Attributes:
@@ -45,7 +45,7 @@ class Identification(Report):
     calls: int
 
     def _summary(self) -> tuple[str, dict[str, str]]:
-        values = {"log likelihood": f"{self.log_likelihood:.3f}", "calls": f"{self.calls:,}"}
+        values = {"log likelihood": f"{self.log_likelihood:.3f}"}
         return f"Identification of {', '.join(self.variables)}", values
 
     def _table(self) -> pd.DataFrame:

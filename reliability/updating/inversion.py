@@ -49,7 +49,7 @@ def invert_each(
         )
     guess = np.array([finite(name, value) for name, value in start.items()])
     scale, (low, high) = np.where(guess == 0, 1.0, np.abs(guess)), limits(start, bounds)
-    model = specimens._evaluator(list(start), {}, None)
+    model = specimens._model(list(start), {}, None)
     known = specimens._joint.mean if specimens._joint else np.empty(0)
     whiten = (specimens._errors if specimens._errors.std.all() else Errors(np.ones(size))).whiten
     unit = float(np.abs(whiten(specimens.values)).max()) or 1.0

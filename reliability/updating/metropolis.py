@@ -1,6 +1,5 @@
 """Markov chain Monte Carlo: Metropolis-Hastings, and its cascade form for a posterior."""
 
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import suppress
@@ -12,12 +11,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from reliability._calling import Call
 from reliability._checks import array, count, generator
 from reliability._report import progress_bar
+from reliability._result import warn
 from reliability._types import Array, Seed
-from reliability.errors import ConvergenceError, ModelError, ReliabilityWarning
+from reliability.errors import ConvergenceError, ModelError
 from reliability.inputs.joint import Joint
-from reliability.problem import Evaluator, Problem
+from reliability.problem import Model, Problem
 from reliability.updating._conditioned import peaks
 from reliability.updating._errors import deviations
 from reliability.updating._linearised import Measurements
@@ -71,10 +72,9 @@ class Chains(WeightedPoints):
         return float(np.count_nonzero(np.diff(chosen.astype(int), prepend=0) > 0))
 
     def _summary(self) -> tuple[str, dict[str, str]]:
-        return "Markov chains" + ("" if self.converged else ": NOT CONVERGED"), {
+        return "Markov chains", {
             "states": f"{len(self.samples):,}",
             "accepted": f"{self.acceptance:.0%}",
-            "calls": f"{self.calls:,}",
         }
 
     def _table(self) -> pd.DataFrame:
@@ -128,8 +128,8 @@ def metropolis_hastings(
     ):
         raise ValueError(f"start must map each name to one number, or to {chains} (one per chain)")
     names = list(start)
-    model = Evaluator.of_function(
-        log_density, names, executor, label="the log density", remedy=ONE_PER_POINT
+    model = Model(
+        Call.of(log_density, names, {}, "the log density", remedy=ONE_PER_POINT), executor
     )
     x = np.column_stack([np.broadcast_to(array("start", start[k]), chains) for k in names])
     if not np.isfinite(model.physical(x.T)).all():
@@ -296,11 +296,9 @@ def _result(
         samples, np.full(len(index), 1 / len(index)), calls, constants, acceptance, burn_in
     )
     if not result.converged:
-        warnings.warn(
+        warn(
             f"the chains have not converged (R-hat {result.diagnostics['r_hat'].max():.3g}, "
             f"effective size {result.diagnostics['effective_size'].min():.0f}): raise n and "
-            "burn_in, and look at the traces for separate modes",
-            ReliabilityWarning,
-            stacklevel=3,
+            "burn_in, and look at the traces for separate modes"
         )
     return result

@@ -8,13 +8,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from reliability._calling import Call
 from reliability._checks import array, finite
 from reliability._report import Report
 from reliability._types import Array
 from reliability.inputs.joint import Joint
-from reliability.problem import Evaluator
+from reliability.problem import Model
 from reliability.updating._errors import by_label, labels_of, read_errors, unmasked
-from reliability.updating._models import matched, model_options
+from reliability.updating._models import measuring
 
 
 class Specimens(Report):
@@ -88,22 +89,19 @@ class Specimens(Report):
         self._errors = read_errors(0 if std is None else std, covariance, every, self._labels)
         self.covariance = self._errors.covariance
 
-    def _evaluator(
+    def _model(
         self, unknown: Sequence[str], constants: Mapping[str, float], executor: Executor | None
-    ) -> Evaluator:
+    ) -> Model:
         """Return the model of points with the unknown, the known random and the recorded rows."""
         given = self.known.keys() | self.recorded.keys()
         if twice := [name for name in (*unknown, *constants) if name in given]:
             raise ValueError(f"{twice[0]!r} is given both as an unknown and as a known input")
         random = self._joint.names if self._joint else ()
         fixed = {k: finite(k, v) for k, v in self.known.items() if k not in random}
-        return Evaluator.of_function(
-            matched(self.model, self._labels),
-            [*unknown, *random, *self.recorded],
-            executor,
-            constants={**constants, **fixed},
-            **model_options(self.vectorized, "Specimens"),
-        )
+        names = [*unknown, *random, *self.recorded]
+        options = measuring(self.vectorized, self._labels, "Specimens")
+        call = Call.of(self.model, names, {**constants, **fixed}, "the model", **options)
+        return Model(call, executor)
 
     def _summary(self) -> tuple[str, dict[str, str]]:
         specimens, size = self.values.shape

@@ -1,6 +1,5 @@
 """The posterior distribution of the inputs, as points weighted by their likelihood."""
 
-import warnings
 from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass
@@ -12,17 +11,16 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special
 
-from reliability._checks import count
-from reliability._numerics import probabilities
-from reliability._report import Report
+from reliability._checks import choice, count, probabilities
+from reliability._result import Result, warn
 from reliability._types import Array, Seed
-from reliability.errors import ConvergenceError, ReliabilityWarning
+from reliability.errors import ConvergenceError
 from reliability.inputs.designs import standard_design
 from reliability.inputs.distributions import Normal
 from reliability.inputs.joint import Joint
-from reliability.problem import Evaluator, Problem
+from reliability.problem import Evaluator, Problem, progress_of_calls
 from reliability.propagation.quadrature import tensor_rule
-from reliability.updating._models import as_joint, evaluator_of_some, log_likelihood
+from reliability.updating._models import as_joint, log_likelihood, model_of_some
 from reliability.updating.observations import Observations
 
 _MOST_NODES = 2000  # along one variable; the work of finding a Gauss rule grows as their square
@@ -35,7 +33,7 @@ _GIVEN = "after a test that was survived, use failure_probability(problem, given
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class WeightedPoints(Report):
+class WeightedPoints(Result):
     """A distribution given by points. The results of all the Bayesian methods share these members.
 
     Attributes:
@@ -76,7 +74,7 @@ class WeightedPoints(Report):
 
         It warns of a quantile that lies beyond all the points.
         """
-        p, (levels, values) = probabilities(p), self._cdf(self._evaluate(response, executor))
+        p, (levels, values) = probabilities("p", p), self._cdf(self._evaluate(response, executor))
         if ((p < levels[0]) | (p > levels[-1])).any():
             _warn_unresolved("no point lies beyond this quantile", "updating.quantile")
         return np.interp(p, levels, values)
@@ -116,8 +114,8 @@ class WeightedPoints(Report):
         if isinstance(response, Problem):
             return Evaluator(response, executor).physical(response.inputs.points(self.samples).T)
         names = list(self.samples.columns)
-        model, rows = evaluator_of_some(response, names, self._constants, executor)
-        return model.physical(self.samples.to_numpy().T[rows])
+        model = model_of_some(response, names, self._constants, executor)
+        return model.physical(self.samples.to_numpy().T)
 
     def _table(self) -> pd.DataFrame:
         table = pd.concat([self.mean, self.std], axis=1)
@@ -145,10 +143,9 @@ class Posterior(WeightedPoints):
     converged: bool
 
     def _summary(self) -> tuple[str, dict[str, str]]:
-        return "Posterior" + ("" if self.converged else ": NOT CONVERGED"), {
+        return "Posterior", {
             "log evidence": f"{self.log_evidence:.3f}",
             "effective size": f"{self.effective_size:,.0f}",
-            "calls": f"{self.calls:,}",
         }
 
 
@@ -192,7 +189,7 @@ def posterior(
     inputs, n = as_joint(prior), count("n", n)
     likelihood, model = log_likelihood(inputs, observations, executor)
     u, mass = integration_points(design, n, len(inputs.names), rng)
-    with model.progress("Posterior", len(u), progress):
+    with progress_of_calls("Posterior", progress, len(u)):
         log = np.log(mass) + likelihood(u)
     also = "" if isinstance(observations, Observations) else f". For a probability {_GIVEN}"
     if np.isneginf(log).all():
@@ -211,32 +208,27 @@ def posterior(
     else:
         converged = size >= _LEAST_SIZE
     if not converged:
-        warnings.warn(
+        warn(
             f"the posterior rests on about {size:.0f} of the {len(u):,} points, too few to "
-            f"describe it: raise n, or use cascade{also}",
-            ReliabilityWarning,
-            stacklevel=2,
+            f"describe it: raise n, or use cascade{also}"
         )
     samples = pd.DataFrame(inputs.to_physical(u[kept]), columns=list(inputs.names))
     return Posterior(samples, weights[kept], len(u), inputs.constants, evidence, size, converged)
 
 
 def _warn_unresolved(cause: str, method: str) -> None:
-    message = f"{cause}, so the answer is not resolved: raise n, or use {method}"
-    warnings.warn(message, ReliabilityWarning, stacklevel=3)
+    warn(f"{cause}, so the answer is not resolved: raise n, or use {method}")
 
 
 def integration_points(design: str, n: int, dimension: int, rng: Seed) -> tuple[Array, Array]:
     """Return at most n points of standard space, with weights that sum to 1."""
-    if design in ("sobol", "lhs", "random"):
+    if choice("design", design, ("sobol", "lhs", "random", "quadrature")) != "quadrature":
         if n * dimension > _MOST_VALUES:
             raise ValueError(
                 f"a sample of {n:,} points in {dimension} variables is too large for memory: the "
                 f"limit is {_MOST_VALUES // dimension:,} points. Lower n, or use cascade."
             )
         return standard_design(design, n, dimension, rng=rng), np.full(n, 1 / n)
-    if design != "quadrature":
-        raise ValueError(f"design must be 'sobol', 'lhs', 'random' or 'quadrature', not {design!r}")
     if (order := int(n ** (1 / dimension) + 1e-9)) < 2:
         raise ValueError(f"quadrature in {dimension} variables needs n of at least {2**dimension}")
     u, weights = tensor_rule([Normal(0, 1)] * dimension, min(order, _MOST_NODES))

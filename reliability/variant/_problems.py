@@ -1,27 +1,11 @@
-"""Checks of a problem, of the constant that holds its time or place, and of that one's values."""
+"""The constant that holds a problem's time or place, and the values that it is given."""
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from reliability._checks import array
 from reliability._types import Array
-from reliability.problem import Problem
-
-
-def require_problem(problem: Problem) -> None:
-    """Refuse anything but a problem."""
-    if not isinstance(problem, Problem):
-        raise ValueError(f"expected a Problem(g, variables), not {type(problem).__name__}")
-
-
-def require_constant(problem: Problem, name: str) -> None:
-    """Refuse a name that is not a constant of the problem."""
-    require_problem(problem)
-    if name not in problem.inputs.constants:
-        raise ValueError(
-            f"{name!r} is not a constant of the problem. Make it an argument of g, and list it "
-            f"among the variables with a plain number: {{..., {name!r}: 0}}"
-        )
+from reliability.problem import Problem, constant_of, require_problem
 
 
 def read_values(label: str, values: ArrayLike) -> Array:
@@ -49,7 +33,7 @@ def read_clock(problem: Problem, time: str | None) -> str | None:
     if time is None or (time == "t" and time not in problem.names and not problem.inputs.constants):
         return None
     try:
-        require_constant(problem, time)
+        constant_of(problem, time)
     except ValueError as error:
         raise ValueError(f"{error}. If g does not depend on time, pass time=None.") from None
     return time

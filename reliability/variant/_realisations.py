@@ -1,20 +1,18 @@
 """Draws whole paths or fields, and finds the points of a grid at which they fail."""
 
-import warnings
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
 from typing import Any
 
 import numpy as np
 
-from reliability._numerics import batch_sizes
+from reliability._numerics import blocks
 from reliability._report import progress_bar
+from reliability._result import warn
 from reliability._types import Array
-from reliability.errors import ReliabilityWarning
 from reliability.inputs.distributions import Normal
 from reliability.inputs.fields import Expansion, eole
-from reliability.problem import Evaluator, Problem
-from reliability.variant._problems import require_constant
+from reliability.problem import Evaluator, Problem, constant_of
 from reliability.variant.processes import RectangularWave, correlate
 
 _BLOCK = 4_000_000  # values of each path or field held at a time
@@ -37,7 +35,7 @@ def failures(
     coordinates of each point in turn.
     """
     for name in coordinates:
-        require_constant(problem, name)
+        constant_of(problem, name)
     models = [Evaluator(problem, executor)] * len(points)
     if coordinates:
         rows = points.reshape(len(points), -1).tolist()
@@ -49,15 +47,14 @@ def failures(
             expansion = kind if isinstance(kind, Expansion) else eole(kind, points, tolerance=1e-6)
             modes[i] = expansion.modes(points)
             if (kept := np.sum(modes[i] ** 2) / len(points)) < _VARIANCE:
-                warnings.warn(
+                warn(
                     f"the expansion of {problem.names[i]} holds only {kept:.0%} of its variance, "
-                    "so rare damage is underestimated: keep more terms",
-                    ReliabilityWarning,
-                    stacklevel=2,
+                    "so rare damage is underestimated: keep more terms"
                 )
 
     with progress_bar("Realisations", n * len(points), progress) as bar:
-        for size in batch_sizes(n, _BLOCK // len(points)):
+        for block in blocks(n, len(points), _BLOCK):
+            size = block.stop - block.start
             u = random.standard_normal((size, len(problem.names)))
             paths = {
                 i: modes[i] @ random.standard_normal((size, modes[i].shape[1])).T

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import optimize
 
+from reliability._result import warn
 from reliability._types import Array
-from reliability.design_point.mode_planes import warn_of
 from reliability.design_point.result import FormResult
 from reliability.design_point.sorm import sorm_of_mode
 from reliability.inputs.fields.correlation import Kernel
@@ -120,8 +120,9 @@ def asymptotic_outcrossing(
         () if held.all() else ("Laplace's expansion does not hold, so the rate was integrated.",)
     )
     doubts = track.modes.doubts() + (() if settled else ("The rate could not be integrated.",))
-    warn_of(doubts, "Check the estimate with simulate_paths.")
-    doubts += tuple(dict.fromkeys(note for fit in fits for note in fit.notes))  # SORM has warned
+    if doubts:
+        warn(*doubts, "Check the estimate with simulate_paths.")
+    doubts += tuple(dict.fromkeys(doubt for fit in fits for doubt in fit.doubts))  # SORM has warned
     spent = track.modes.calls + sum(fit.calls for fit in fits)
     return OutcrossingResult(
         "Asymptotic method", table, spent, notes=notes, doubts=doubts, _estimated=True

@@ -9,13 +9,12 @@ import numpy as np
 from scipy import stats
 
 from reliability._checks import count, generator, positive
-from reliability._doubts import Doubtable, caution
 from reliability._numerics import blocks, difference_gradient, ray_roots
+from reliability._result import Result, warned
 from reliability._types import Array, Seed
-from reliability.design_point.mode_planes import warn_of
 from reliability.errors import ConvergenceError
 from reliability.inputs.fields.correlation import Kernel
-from reliability.problem import Evaluator, Problem
+from reliability.problem import Evaluator, Problem, progress_of_calls
 from reliability.variant._modes import Modes
 from reliability.variant._problems import read_clock
 from reliability.variant.processes import cycle_rates, separate
@@ -29,7 +28,7 @@ _LARGEST_COV = 0.25  # beyond it a few directions carry the estimate, and its er
 
 
 @dataclass(frozen=True, repr=False)
-class RateResult(Doubtable):
+class RateResult(Result):
     """A sampled estimate of an outcrossing rate.
 
     Attributes:
@@ -50,8 +49,7 @@ class RateResult(Doubtable):
         return self.rate / spread, self.rate * spread
 
     def _summary(self) -> tuple[str, dict[str, str]]:
-        values = {"rate": f"{self.rate:.4g}", "cov": f"{self.cov:.2%}", "calls": f"{self.calls:,}"}
-        return "Belayev's formula", values | caution(self)
+        return "Belayev's formula", {"rate": f"{self.rate:.4g}", "cov": f"{self.cov:.2%}"}
 
 
 def belayev_rate(
@@ -117,7 +115,7 @@ def belayev_rate(
     directions /= np.linalg.norm(directions, axis=1, keepdims=True)
 
     terms, met = np.zeros(n), False
-    with model.progress("Belayev's formula", None, progress):
+    with progress_of_calls("Belayev's formula", progress):
         for block in blocks(n, len(omega) + len(radii)):
             rays = directions[block]
             ray, radius = _roots(model, rays, radii)
@@ -137,9 +135,9 @@ def belayev_rate(
     lacking = max([0, *(_lacking(model, slopes, p.u, directions, radii) for p in points if p.beta)])
     if lacking > max(3 * error, _MISSED * rate) and (error > 1e-3 * rate or lacking > rate):
         doubts.append(f"The directions miss a failure mode with a rate of about {lacking:.2g}.")
-    warn_of(doubts, "The rate may be too low: use more directions, or phi2.")
     cov, calls = error / rate if rate else np.inf, model.calls + later.calls + modes.calls
-    return RateResult(rate, cov, calls, doubts=tuple(doubts))
+    result = RateResult(rate, cov, calls, doubts=tuple(doubts))
+    return warned(result, "The rate may be too low: use more directions, or phi2.")
 
 
 def _flux(directions: Array, radius: Array, gradient: Array, fall: Array) -> Array:

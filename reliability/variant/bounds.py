@@ -8,13 +8,13 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from reliability._checks import array, in_order
-from reliability._doubts import Doubtable, caution
+from reliability._result import Result
 from reliability._types import Array
 from reliability.variant._problems import read_times
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class OutcrossingResult(Doubtable):
+class OutcrossingResult(Result):
     """Bounds on the probability of at least one failure between the first time and each later one.
 
     From :func:`phi2` they bound the failure of the tangent planes, and so are first-order. From
@@ -52,20 +52,11 @@ class OutcrossingResult(Doubtable):
         return float(self.table["pf_lower"].iloc[-1]), self.pf
 
     def _summary(self) -> tuple[str, dict[str, str]]:
-        values = {
-            "period": f"{self.table.index[0]:g} to {self.table.index[-1]:g}",
-            "pf": f"between {self.bounds[0]:.4g} and {self.pf:.4g}",
-            "beta": f"at least {self.beta:.4f}",
-            "calls": f"{self.calls:,}",
-        }
+        pf, beta = f"between {self.bounds[0]:.4g} and {self.pf:.4g}", f"at least {self.beta:.4f}"
         if self.doubts or self._estimated:
-            values |= {
-                "pf": f"{self.pf:.4g} (an estimate, not a bound)",
-                "beta": f"{self.beta:.4f}",
-            }
-        if self.notes and not self.doubts:
-            values["notes"] = " ".join(self.notes)
-        return self.method, values | caution(self)
+            pf, beta = f"{self.pf:.4g} (an estimate, not a bound)", f"{self.beta:.4f}"
+        period = f"{self.table.index[0]:g} to {self.table.index[-1]:g}"
+        return self.method, {"period": period, "pf": pf, "beta": beta}
 
 
 def outcrossing_bounds(times: ArrayLike, beta: ArrayLike, rate: ArrayLike) -> OutcrossingResult:

@@ -13,26 +13,27 @@ from scipy import special
 from scipy.interpolate import CubicSpline
 
 from reliability._checks import array, count, generator
-from reliability._doubts import Doubtable, caution
-from reliability._numerics import batch_sizes, beta_from_pf, binomial_interval, lag_rule
+from reliability._numerics import beta_from_pf, binomial_interval, blocks, lag_rule
+from reliability._result import Result, warn
 from reliability._types import Array, Seed
-from reliability.design_point.mode_planes import Planes, warn_of
+from reliability.design_point.mode_planes import Planes
 from reliability.design_point.multinormal import binormal
 from reliability.errors import ConvergenceError
 from reliability.inputs.fields import Expansion
 from reliability.inputs.fields.correlation import Kernel
-from reliability.problem import Evaluator, Problem
+from reliability.problem import Evaluator, Problem, progress_of_calls
 from reliability.variant._modes import Modes
 from reliability.variant._realisations import failures, unresolved
 from reliability.variant.processes import correlate, separate
 
+_BLOCK = 100_000  # first points drawn at a time: more save little time, and take more memory
 _PARTNERS = 16  # second points tried for each sample that fails at the first
 _RESOLVED = 0.3  # the least correlation across a cell: a lower one overstates the deviation more
 _FEWEST = 30  # damaged samples, below which their skew makes a standard error too small
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class ExtentResult(Doubtable):
+class ExtentResult(Result):
     """The mean and the standard deviation of the damaged length or area.
 
     Attributes:
@@ -66,8 +67,7 @@ class ExtentResult(Doubtable):
             "mean": "no sample failed" if unseen else f"{self.mean:.4g}{error}",
             "std": f"{self.std:.4g}",
             "pf at a point": f"{self.pf:.4g}",
-            "calls": f"{self.calls:,}",
-        } | caution(self)
+        }
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -87,8 +87,7 @@ class SimulatedExtent(ExtentResult):
 
     def _summary(self) -> tuple[str, dict[str, str]]:
         title, values = super()._summary()
-        calls = values.pop("calls")
-        return title, values | {"pf anywhere": f"{self.pf_anywhere:.4g}", "calls": calls}
+        return title, values | {"pf anywhere": f"{self.pf_anywhere:.4g}"}
 
 
 def extent_of_damage(
@@ -135,13 +134,14 @@ def extent_of_damage(
         modes = Modes(problem, None, executor)
         modes.survey([0], thorough=True, progress=False)
         planes, doubts = Planes.of(modes.at(0)), modes.doubts()
-        warn_of(doubts, "Pass n= to sample the extent.")
+        if doubts:
+            warn(*doubts, "Pass n= to sample the extent.")
         pf = float(special.ndtr(-planes.index))
         variance = _first_order_variance(planes, kinds, sides)
         method, calls, error, interval = "FORM", modes.calls, None, None
     else:
         model, n = Evaluator(problem, executor), count("n", n, 2)
-        with model.progress("Sampled pairs", None, progress):
+        with progress_of_calls("Sampled pairs", progress):
             pf, variance = _sampled_moments(model, kinds, sides, n, generator(rng))
         low, high = sides.prod() * np.array(binomial_interval(round(n * pf), n))
         doubts, interval = _if_few(n * pf, n * (1 - pf)), (float(low), float(high))
@@ -202,10 +202,10 @@ def simulate_extent(
     ]
     points = axes[0] if len(axes) == 1 else np.stack(np.meshgrid(*axes), -1).reshape(-1, 2)
     gap = np.max(sides / numbers)
-    doubts = unresolved(problem, kinds, gap, _RESOLVED)
-    warn_of(doubts, "So std and pf_anywhere are wrong: raise cells.")
-    blocks = failures(problem, kinds, points, names, n, generator(rng), executor, progress)
-    shares = np.concatenate([block.mean(axis=0) for block in blocks])
+    if doubts := unresolved(problem, kinds, gap, _RESOLVED):
+        warn(*doubts, "So std and pf_anywhere are wrong: raise cells.")
+    failed = failures(problem, kinds, points, names, n, generator(rng), executor, progress)
+    shares = np.concatenate([block.mean(axis=0) for block in failed])
     samples = sides.prod() * shares
     mean, std = float(samples.mean()), float(samples.std(ddof=1))
     pf, calls = float(shares.mean()), n * len(points)
@@ -288,8 +288,8 @@ def _sampled_moments(
     are independent. The twins' covariance comes from the variables that the whole structure shares.
     """
     once, covariance, varying = 0, 0.0, list(kinds)
-    for size in batch_sizes(n, 100_000):
-        u = random.standard_normal((size, model.dimension))
+    for block in blocks(n, most=_BLOCK):
+        u = random.standard_normal((block.stop - block.start, model.dimension))
         first = u[model(u) <= 0]
         once += len(first)
         for stratum in range(_PARTNERS):

@@ -10,10 +10,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from reliability._checks import count, generator
-from reliability._doubts import Doubtable, caution
 from reliability._numerics import beta_from_pf, binomial_interval
+from reliability._result import Result, warned
 from reliability._types import Seed
-from reliability.design_point.mode_planes import warn_of
 from reliability.inputs.fields.correlation import Kernel
 from reliability.problem import Problem
 from reliability.variant._problems import read_clock, read_times
@@ -25,7 +24,7 @@ _MISSED = 0.1  # a larger share of pf that seems to lie between the times gets a
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class PathsResult(Doubtable):
+class PathsResult(Result):
     """The share of simulated paths that have failed at least once.
 
     Attributes:
@@ -61,8 +60,7 @@ class PathsResult(Doubtable):
             "pf": f"{self.pf:.4g}" if self.pf else "no path failed",
             "95% interval": "{:.4g} to {:.4g}".format(*self.interval),
             "crossings": f"{self.table['crossings'].iloc[-1]:.4g}",
-            "calls": f"{self.calls:,}",
-        } | caution(self)
+        }
 
 
 def simulate_paths(
@@ -134,10 +132,10 @@ def simulate_paths(
     missed, most = gain * unseen, gain * (unseen + 2 * np.sqrt(unseen))
     if not doubts and missed > max(_MISSED * failed[-1], np.sqrt(failed[-1])) and unseen > 5:
         doubts += (f"About {missed / failed[-1]:.0%} more paths would fail between the times.",)
-    warn_of(doubts, "So pf is too low: give more times.")
     low, _ = binomial_interval(failed[-1], n)
     _, high = binomial_interval(min(failed[-1] + most, n), n)
-    return PathsResult(table, (low, high), n * len(times), doubts=doubts)
+    result = PathsResult(table, (low, high), n * len(times), doubts=doubts)
+    return warned(result, "So pf is too low: give more times.")
 
 
 def _order(kinds: dict[int, Any], step: float) -> float:

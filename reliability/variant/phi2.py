@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
+from reliability._checks import choice
+from reliability._result import warned
 from reliability._types import Array
-from reliability.design_point.mode_planes import warn_of
 from reliability.design_point.multinormal import binormal
 from reliability.inputs.fields.correlation import Kernel
 from reliability.problem import Problem
@@ -72,8 +73,7 @@ def phi2(
     >>> print(f"{result.bounds[0]:.2e} {result.bounds[1]:.2e}")
     1.10e-05 6.79e-05
     """
-    if formula not in ("limit", "binormal"):
-        raise ValueError(f"formula must be 'limit' or 'binormal', not {formula!r}")
+    choice("formula", formula, ("limit", "binormal"))
     times = read_times(times)
     track = Track(problem, times, processes, time, step, tolerance, executor)
     probes = track.survey(times, 1, progress)
@@ -91,10 +91,11 @@ def phi2(
             "beta bends too much between the times for the rate to be integrated within about "
             "5%: give phi2 more times.",
         )
-    warn_of(doubts, "These are no bounds; simulate_paths gives a check.")
     modes = max(len(track.modes.at(t)) for t in times)
     note = f"First-order bounds, for {'one failure mode' if modes == 1 else f'{modes} modes'}."
-    return OutcrossingResult("PHI2", table, track.modes.calls, notes=(note,), doubts=doubts)
+    notes = () if doubts else (note,)
+    result = OutcrossingResult("PHI2", table, track.modes.calls, notes=notes, doubts=doubts)
+    return warned(result, "These are no bounds; simulate_paths gives a check.")
 
 
 def _binormal_rate(now: Instant, step: float) -> float:

@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from reliability._result import warn
 from reliability.design_point.form import form
-from reliability.design_point.mode_planes import Planes, warn_of
+from reliability.design_point.mode_planes import Planes
 from reliability.design_point.result import FormResult
-from reliability.problem import Problem, progress_of_calls
+from reliability.problem import Problem, constant_of, progress_of_calls
 from reliability.variant._modes import Modes
-from reliability.variant._problems import read_values, require_constant
+from reliability.variant._problems import read_values
 
 _OTHER_MODES = 1.5  # they are noted if they multiply pf by more than this: less is FORM's own error
 _OVERTAKEN = 2.0  # a mode this much likelier than the one followed gets a warning at any value
@@ -29,7 +30,7 @@ def with_constants(problem: Problem, /, **constants: float) -> Problem:
     3.000
     """
     for name in constants:
-        require_constant(problem, name)
+        constant_of(problem, name)
     return problem.with_constants(constants)
 
 
@@ -62,14 +63,14 @@ def pointwise_form(
     Warns:
         ReliabilityWarning: If other modes add much to the result where failure is likeliest, or if
             at any value one is over twice as likely as the mode followed from `start`. Wherever
-            they add much, the result's ``notes`` say so.
+            they add much, the result's ``doubts`` say so.
 
     >>> import reliability as rel
     >>> ageing = rel.Problem(lambda R, t: R - 0.1 * t, {"R": rel.Normal(5, 1), "t": 0})
     >>> [round(result.beta, 3) for result in pointwise_form(ageing, "t", [0, 10, 20])]
     [5.0, 4.0, 3.0]
     """
-    require_constant(problem, name)
+    constant_of(problem, name)
     values, modes = read_values("values", values).tolist(), Modes(problem, name, executor)
     followed: dict[float, FormResult] = {}
     with progress_of_calls("Followed mode", progress):
@@ -84,25 +85,25 @@ def pointwise_form(
     results, overtaken = {}, []
     for value in values:
         point = followed.get(value, modes.at(value)[0])
-        results[value] = _with_notes(point, modes.at(value), modes.spent[value])
+        results[value] = _with_doubts(point, modes.at(value), modes.spent[value])
         if Planes.of(modes.at(value)[:1]).probability > _OVERTAKEN * Planes.of([point]).probability:
             overtaken.append(value)
     worst = min(overtaken or values, key=lambda value: Planes.of(modes.at(value)).index)
-    if notes := results[worst].notes + modes.unseen:
-        warn_of([f"At {name} = {worst:g}:", *notes], "with_constants gives that problem.")
+    if doubts := results[worst].doubts + modes.unseen:
+        warn(f"At {name} = {worst:g}:", *doubts, "with_constants gives that problem.")
     return [results[value] for value in values]
 
 
-def _with_notes(point: FormResult, modes: list[FormResult], calls: int) -> FormResult:
-    """Return one design point, with a note if all the modes together are much likelier."""
-    notes, alone = point.notes, Planes.of([point]).probability
+def _with_doubts(point: FormResult, modes: list[FormResult], calls: int) -> FormResult:
+    """Return one design point, with a doubt if all the modes together are much likelier."""
+    doubts, alone = point.doubts, Planes.of([point]).probability
     if (together := Planes.of(modes).probability) > _OTHER_MODES * alone:
         factor = f"{together / alone:.2g} times as likely as" if alone else "far likelier than"
-        notes += (
+        doubts += (
             f"There are several failure modes, together {factor} this one. The nearest has "
             f"beta = {modes[0].beta:.4g}. Use failure_probability.",
         )
-    return replace(point, calls=calls, notes=notes)
+    return replace(point, calls=calls, doubts=doubts)
 
 
 def anywhere(problem: Problem, name: str, values: ArrayLike) -> Problem:
@@ -122,7 +123,7 @@ def anywhere(problem: Problem, name: str, values: ArrayLike) -> Problem:
     >>> anywhere(point, "x", [-1, 0, 1]).evaluate({"S": [-2, 1]})
     array([1., 2.])
     """
-    require_constant(problem, name)
+    constant_of(problem, name)
     variables = problem.inputs.variables
     for variable in problem.inputs.conditional:
         if name in variables[variable].parents(variable, variables):

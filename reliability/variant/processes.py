@@ -17,8 +17,8 @@ from reliability._types import Array, Seed
 from reliability.inputs.fields.correlation import Kernel
 from reliability.inputs.joint import Joint
 from reliability.inputs.marginal import as_distribution
-from reliability.problem import Problem
-from reliability.variant._problems import read_times, require_problem
+from reliability.problem import Problem, require_problem
+from reliability.variant._problems import read_times
 
 
 def poisson_arrivals(

@@ -47,7 +47,7 @@ def test_a_sample_with_few_events_or_none_is_doubted(level, message):
     problem = rel.Problem(lambda x: 1.0 * (x > level), {"x": rel.Normal(0, 1)})
     with pytest.warns(rel.ReliabilityWarning, match=message):
         result = monte_carlo_moments(problem, 1000, rng=0)
-    assert not result.trusted and "doubt" in repr(result)
+    assert not result.trusted and "caution" in repr(result)
 
 
 def test_quadrature_doubts_an_input_without_a_variance():

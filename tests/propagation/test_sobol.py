@@ -50,7 +50,7 @@ def test_a_rare_event_is_covered_and_its_errors_are_doubted():
         runs = [sobol_indices(problem, 1024, rng=seed) for seed in range(40)]
     exact = np.array([[1, 10], [1, 10], [0, 0]]) / 11
     assert np.mean([abs(r.sobol - exact) < 1.96 * r.error for r in runs], axis=0).min() >= 0.93
-    assert not runs[0].trusted and "doubt" in repr(runs[0])
+    assert not runs[0].trusted and "caution" in repr(runs[0])
     enough = sobol_indices(problem, 2**14, rng=0)
     assert enough.trusted
     # No crossing of c was seen, and about two could have been missed: the kurtosis over n.

@@ -97,7 +97,8 @@ def test_the_estimate_so_far_is_the_conditional_one():
     ("h", "error", "message"),
     [
         (7, ValueError, "given must be a function"),
-        (lambda x: x, ValueError, "none of the random variables"),
+        (lambda x: x, ValueError, "given needs 'x'"),
+        (lambda: 1.0, ValueError, "none of the random variables"),
         (lambda R, x: R, ValueError, "given needs 'x'"),
         (lambda R: R > 9, rel.ModelError, "given returned True or False"),
         (lambda R: np.sqrt(R - 10), rel.ModelError, "given returned NaN"),

@@ -1,16 +1,16 @@
 """Where to start a local search: at first, and then in case there is another failure mode."""
 
 import math
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 import numpy as np
 
+from reliability._result import warn
 from reliability._types import Array
 from reliability.design_point._search.search import Search
 from reliability.design_point._search.surface import generic_direction, norm
-from reliability.errors import ModelError, ReliabilityWarning
+from reliability.errors import ModelError
 
 _RADII = (1.0, 2.0, 3.0, 4.0, 5.5, 7.5, 10.0, 15.0, 24.0, 37.0)  # out to where Φ(-β) underflows
 _DIRECTIONS = 24, 200  # on a sphere, for each variable and at most: more find smaller regions
@@ -252,4 +252,4 @@ def _warning_if_g_fails() -> Iterator[None]:
         yield
     except ModelError as error:
         message = f"the search could not look for a nearer design point: {error}"
-        warnings.warn(message, ReliabilityWarning, stacklevel=5)
+        warn(message)

@@ -1,7 +1,6 @@
 """The local search, which tries each stage in turn, and the record of what it has found."""
 
 import math
-import warnings
 from collections.abc import Iterator
 from concurrent.futures import Executor
 from dataclasses import replace
@@ -9,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from reliability._checks import positive
+from reliability._result import warn
 from reliability._types import Array
 from reliability.design_point._arguments import Gradient
 from reliability.design_point._search.jumps import along_jump, by_signs, jump_plane
@@ -17,7 +17,7 @@ from reliability.design_point._search.noise import hidden_by_rounding, measure_n
 from reliability.design_point._search.smooth import sqp
 from reliability.design_point._search.surface import Surface, generic_direction, norm
 from reliability.design_point.result import FormResult, Iterate, history_table
-from reliability.errors import ConvergenceError, ReliabilityWarning
+from reliability.errors import ConvergenceError
 from reliability.problem import Evaluator, Problem
 
 _ITERATIONS = 100  # of one stage: a guard against loops, as a stall is seen much sooner
@@ -215,19 +215,15 @@ class Search:
         """Return the design points found, nearest first, and warn if β is in doubt."""
         surface = self.surface
         if surface.noise > _HARMLESS_NOISE[surface.step == self.step]:
-            warnings.warn(
+            warn(
                 "g is noisy or rounded, so its derivatives vanished or scattered. The search used "
-                f"step={surface.step:.2g}, and beta is uncertain by about {3 * surface.noise:.1g}.",
-                ReliabilityWarning,
-                stacklevel=3,
+                f"step={surface.step:.2g}, and beta is uncertain by about {3 * surface.noise:.1g}."
             )
         crossed = self._nearest_crossing()
         if crossed < norm(self.nearest) - _SAME_DISTANCE - 5 * surface.noise:
-            warnings.warn(
+            warn(
                 f"g changes sign within {crossed:.3g} of the origin, nearer than any "
-                "design point found: beta is too large. Use failure_probability.",
-                ReliabilityWarning,
-                stacklevel=3,
+                "design point found: beta is too large. Use failure_probability."
             )
         results = map(self.result, self.points, self.histories)
         return sorted(results, key=lambda result: abs(result.beta))
@@ -235,9 +231,9 @@ class Search:
     def result(self, point: Array, history: list[Iterate]) -> FormResult:
         beta = self.surface.sign * norm(point)
         alpha = point / beta if beta else -history[-1].gradient / norm(history[-1].gradient)
-        notes = (_AT_A_SWITCH,) if any(point is other for other in self._at_switches) else ()
+        doubts = (_AT_A_SWITCH,) if any(point is other for other in self._at_switches) else ()
         problem, calls = self.model.problem, self.model.calls
-        return FormResult("FORM", problem, beta, calls, True, alpha, history, notes=notes)
+        return FormResult("FORM", problem, beta, calls, True, alpha, history, doubts=doubts)
 
 
 def _promised(u: Array, tried: list[Iterate]) -> Array:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.polynomial import polynomial
 from numpy.typing import ArrayLike
 
-from reliability._checks import ROUNDING, positive
+from reliability._checks import ROUNDING, choice, positive
 from reliability._types import Array
 from reliability.inputs import nataf
 from reliability.inputs.marginal import as_distribution
@@ -38,8 +38,7 @@ class Correlation:
     length: float
 
     def __post_init__(self) -> None:
-        if self.family not in _FAMILIES:
-            raise ValueError(f"family must be one of {', '.join(_FAMILIES)}, not {self.family!r}")
+        choice("family", self.family, _FAMILIES)
         positive("the correlation length", self.length)
 
     @property

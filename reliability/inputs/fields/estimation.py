@@ -1,6 +1,5 @@
 """Optimal linear estimation of a field from its values at a set of points."""
 
-import warnings
 from functools import partial
 
 import numpy as np
@@ -10,8 +9,8 @@ from scipy.spatial import KDTree
 
 from reliability._checks import coordinates, count, positive
 from reliability._numerics import blocks
+from reliability._result import warn
 from reliability._types import Array
-from reliability.errors import ReliabilityWarning
 from reliability.inputs.fields import _spectral
 from reliability.inputs.fields.correlation import Kernel
 from reliability.inputs.fields.expansion import Expansion
@@ -114,9 +113,7 @@ def _check_covered(
         )
     if (gap := suspect[rho**2 < _FADED]).size:
         k = gap[np.argmin(variance[gap])]
-        warnings.warn(
+        warn(
             f"the point {x[k].tolist()} lies in a gap between the points of the expansion, where "
-            f"the field keeps only {variance[k]:.0%} of its variance: add points there",
-            ReliabilityWarning,
-            stacklevel=4,
+            f"the field keeps only {variance[k]:.0%} of its variance: add points there"
         )

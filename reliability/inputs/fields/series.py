@@ -1,7 +1,6 @@
 """Series expansions of a field over an interval or a box."""
 
 import math
-import warnings
 from collections.abc import Callable
 from functools import cache, partial
 
@@ -10,8 +9,8 @@ from numpy.typing import ArrayLike
 from scipy import optimize, special
 
 from reliability._checks import array, count
+from reliability._result import warn
 from reliability._types import Array
-from reliability.errors import ReliabilityWarning
 from reliability.inputs.fields import _spectral
 from reliability.inputs.fields.correlation import Correlation, Kernel
 from reliability.inputs.fields.expansion import Expansion
@@ -171,11 +170,9 @@ def _enough_nodes(
             break
         nodes, estimate = finer, error(finer, nodes)
     if estimate > _ACCURACY:
-        warnings.warn(
+        warn(
             f"with {nodes} nodes on each axis the last eigenvalues may be {estimate:.0%} off: "
-            "raise nodes=, or keep fewer terms",
-            ReliabilityWarning,
-            stacklevel=3,
+            "raise nodes=, or keep fewer terms"
         )
     return nodes
 

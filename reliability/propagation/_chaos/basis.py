@@ -10,14 +10,12 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import linalg
 
-from reliability._checks import count
+from reliability._checks import choice, count, require_room
 from reliability._numerics import blocks
 from reliability._report import Report
 from reliability._types import Array
 from reliability.inputs.distributions import Normal
 from reliability.inputs.joint import Joint
-from reliability.propagation._inputs import correlated
-from reliability.propagation._size import require_room
 from reliability.propagation.indices import multi_indices
 from reliability.propagation.polynomials import Polynomials, recur
 
@@ -60,8 +58,7 @@ class ChaosBasis(Report):
         interactions: int | None = None,
         polynomials: str = "auto",
     ) -> None:
-        if polynomials not in ("auto", "hermite"):
-            raise ValueError(f"polynomials must be 'auto' or 'hermite', not {polynomials!r}")
+        choice("polynomials", polynomials, ("auto", "hermite"))
         if count("degree", degree, 0) > 100:
             raise ValueError(
                 f"the degree must be at most 100, or polynomials overflow: not {degree}"
@@ -71,7 +68,7 @@ class ChaosBasis(Report):
         self.indices = multi_indices(len(self.inputs.names), degree, interactions=interactions)
         self.degree = int(degree)
         self._laws = list(self.inputs.marginals.values())
-        self._coupled = correlated(self.inputs)
+        self._coupled = self.inputs.coupled
         self._factor = np.linalg.cholesky(self.inputs.normal_correlation)
         own = [Polynomials(law) for law in self._laws]
         self._own = [

@@ -6,11 +6,10 @@ from typing import Any
 import numpy as np
 from scipy import integrate, special
 
-from reliability._checks import count
+from reliability._checks import count, require_room
 from reliability._types import Array
 from reliability.inputs.designs import standard_design
 from reliability.propagation._chaos.basis import ChaosBasis
-from reliability.propagation._size import require_room
 from reliability.propagation.indices import FEWER_TERMS, within_budget
 from reliability.propagation.quadrature import gauss_rule, smolyak_rule, tensor_rule
 

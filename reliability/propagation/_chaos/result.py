@@ -9,15 +9,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from reliability._checks import array, count, generator
+from reliability._checks import array, count, generator, require_room
 from reliability._numerics import blocks
 from reliability._report import Report
 from reliability._types import Array, Seed
 from reliability.problem import Problem
 from reliability.propagation._chaos.basis import ChaosBasis
 from reliability.propagation._chaos.statistics import partial_variances, third_and_fourth
-from reliability.propagation._inputs import by_input
-from reliability.propagation._size import require_room
 from reliability.propagation.density import kernel_density
 
 
@@ -142,12 +140,11 @@ class Chaos(Report):
         """
         with np.errstate(invalid="ignore", divide="ignore"):
             first, total = np.array(partial_variances(self.basis, self._columns / self.std))
-        inputs = self.basis.inputs
+        by_name = self.basis.inputs.by_name
+        table = pd.DataFrame({"first": by_name(first).unstack(), "total": by_name(total).unstack()})
         if self.coefficients.ndim == 1:
-            return by_input(inputs, {"first": first[:, 0], "total": total[:, 0]})
-        table = {"first": by_input(inputs, first), "total": by_input(inputs, total)}
-        stacked = pd.DataFrame({name: values.unstack() for name, values in table.items()})
-        return stacked.rename_axis(["output", "variable"])
+            return table.droplevel(0)
+        return table.rename_axis(["output", "variable"])
 
     def sobol_index(self, *names: str) -> Any:
         """Return the share of the variance due to these variables jointly, and to no fewer."""

@@ -5,7 +5,6 @@ of a parallel system, and is estimated by a sampler of its own, so either may be
 lies between 0 and 1, and the two errors are independent.
 """
 
-import inspect
 import math
 from collections.abc import Callable
 from concurrent.futures import Executor
@@ -13,8 +12,9 @@ from typing import Any
 
 import numpy as np
 
+from reliability._calling import Call
 from reliability._types import Array
-from reliability.problem import Evaluator, Problem
+from reliability.problem import Evaluator, Model, Problem
 from reliability.sampling._adaptive.sampler import AdaptiveSampler
 from reliability.sampling._estimates import Estimate
 from reliability.sampling._loop import Run
@@ -30,17 +30,8 @@ class _BothSides(Evaluator):
         self, problem: Problem, h: Callable[..., Any], executor: Executor | None, max_calls: int
     ) -> None:
         super().__init__(problem, executor, max_calls=max_calls)
-        taken = _variables_taken(h, problem)
-        self.rows = [i for i, name in enumerate(problem.names) if name in taken]
-        self.h = Evaluator.of_function(
-            h,
-            [problem.names[i] for i in self.rows],
-            executor,
-            constants={k: v for k, v in problem.inputs.constants.items() if k in taken},
-            vectorized=problem.vectorized,
-            label="given",
-            remedy="Write it with NumPy operations on arrays, or pass vectorized=False to Problem.",
-        )
+        given = h, problem.names, problem.inputs.constants, "given"
+        self.h = Model(Call.of(*given, some=True, vectorized=problem.vectorized), executor)
         self.failing, self.units = False, np.ones((2, 1))
 
     def margins(self, u: Array, lenient: bool = False) -> Array:
@@ -48,7 +39,7 @@ class _BothSides(Evaluator):
         with np.errstate(all="ignore"):
             x = self.problem.inputs.rows(u)
             g = self.physical(x, lenient=lenient)
-            return np.array([g, self.h.physical(x[self.rows], lenient=lenient)])
+            return np.array([g, self.h.physical(x, lenient=lenient)])
 
     def learn_units(self, u: Array) -> None:
         """Bring g and h to like scales, so that neither hides the slope of the other."""
@@ -65,27 +56,6 @@ class _BothSides(Evaluator):
 def _opposite(margin: Array) -> Array:
     """Return a margin that is at most 0 just where this one is not."""
     return np.where(margin == 0, np.finfo(float).tiny, -margin)
-
-
-def _variables_taken(h: Callable[..., Any], problem: Problem) -> list[str]:
-    if not callable(h):
-        raise ValueError(
-            f"given must be a function of the variables, positive if the test was survived, "
-            f"not {type(h).__name__}"
-        )
-    everything = list(problem.inputs.variables)
-    try:
-        parameters = inspect.signature(h).parameters
-    except (TypeError, ValueError):  # some compiled functions have no signature
-        return everything
-    if any(p.kind is p.VAR_KEYWORD for p in parameters.values()):
-        return everything
-    if not any(name in parameters for name in problem.names):
-        raise ValueError(
-            f"given takes ({', '.join(parameters)}), and none of the random variables: "
-            f"{', '.join(problem.names)}"
-        )
-    return [name for name in everything if name in parameters]
 
 
 class ConditionalSampler:
