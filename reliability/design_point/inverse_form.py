@@ -2,25 +2,30 @@
 
 from collections.abc import Callable
 from concurrent.futures import Executor
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from reliability._checks import finite, probability
-from reliability._numerics import beta_from_pf
+from reliability._numerics import beta_from_pf, difference_gradient
 from reliability._result import warned
 from reliability._types import Array
-from reliability.design_point._sphere import slope_at, worst_direction
-from reliability.design_point.result import FormResult, Iterate
-from reliability.design_point.toolkit import TOLERATED, find_modes, relative_pf
-from reliability.errors import ConvergenceError, ModelError
+from reliability.design_point._search.surface import norm
+from reliability.design_point.result import FormResult
+from reliability.design_point.toolkit import TOLERATED, find_modes, follow_modes, relative_pf
+from reliability.errors import ConvergenceError
 from reliability.problem import Evaluator, Problem, constant_of, progress_of_calls
 
-_SETTLED = 1e-7  # the distance from the limit state at which the alternation ends
-_ROUNDS = 50  # of the alternation, which as a rule settles in under ten
+_AGREEMENT = 1e-4  # between the target and FORM's index: a closer one fails on a noisy model
+_NEARLY = 3e-3  # a gap that one more round closes, so that it can be the one that looks for modes
+_ROUNDS = 20  # of the alternation, which as a rule settles in under five
+_SLOW = 0.25  # a round that leaves more of the gap in β is on a kink, and takes a secant step
+_FLAT = 0.02  # unless the gap has changed by less than this share, which would lead too far
+_PAST = 1.001  # FORM starts just past the limit state, so that it cannot end at a farther mode
+_STEP = 1e-4  # of the differences at the origin: wide enough for an output with eight digits
 _PROBES = np.array([1e-3, -1e-3, 1e-7, 1, -0.5, 1e3, 1e6, 1e12])  # relative steps in the parameter
-_AGREEMENT = 1e-4  # between the target and the index that FORM finds at the answer
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -51,11 +56,11 @@ def inverse_form(
 ) -> InverseFormResult:
     """Find the value of a constant at which FORM gives a target index or probability.
 
-    The search alternates between finding the worst point on the sphere of radius β and moving
-    the parameter until g is zero there. So the first guess need not have a design point, and
-    there is no damping to choose. :func:`form` then confirms the answer, and looks for other
-    failure modes. If one is nearer, the search goes on. If they only add to the probability, by a
-    quarter or more, there is a warning: the target is met by the nearest mode alone.
+    The search alternates between two steps. The parameter is moved until g is zero at the distance
+    β along α, and :func:`form` then gives a better α. So the first guess need not have a design
+    point, and there is no damping to choose. At the end other failure modes are looked for. If one
+    is nearer, the search goes on. If they only add to the probability, by a quarter or more, there
+    is a warning: the target is met by the nearest mode alone.
 
     Args:
         problem: The limit state and its inputs.
@@ -91,110 +96,92 @@ class InverseSearch:
 
     def __init__(self, problem: Problem, parameter: str, executor: Executor | None) -> None:
         self.value = constant_of(problem, parameter)
-        self.dimension = len(problem.names)
         self.problem, self.parameter, self.executor = problem, parameter, executor
         self.alpha: Array | None = None
         self.calls = 0
         self.rows: list[dict[str, float]] = []
 
     def result(self, beta: float) -> InverseFormResult:
-        """Solve for an index, and let FORM confirm it."""
-        alpha = self.solve(beta)
-        if abs(beta) < _AGREEMENT:  # no point can be nearer
-            u = beta * alpha
-            plane = Iterate(u, float(self._evaluate(u[None])[0]), slope_at(self._evaluate, u))
-            modes = [FormResult("FORM", self._at(self.value), beta + 0.0, 0, True, alpha, [plane])]
-        else:
-            modes = self._confirmed(beta, alpha)
-        found = modes[0]
-        notes, self.alpha = list(found.notes), found.direction
-        if (factor := relative_pf(modes, [found])) > TOLERATED:
-            notes.append(
-                f"Only the nearest of {len(modes)} modes meets the target: together they are "
-                f"{factor:.2g} times as likely. Check the value with failure_probability."
+        """Solve for an index, with a look for other modes."""
+        self.solve(beta, within=_NEARLY)
+        found, *others = self.solve(beta, search=find_modes)
+        doubts = found.doubts
+        if (factor := relative_pf([found, *others], [found])) > TOLERATED:
+            doubts += (
+                f"Only the nearest of {1 + len(others)} modes meets the target: together they are "
+                f"{factor:.2g} times as likely. Check the value with failure_probability.",
             )
-        return InverseFormResult(
-            "Inverse FORM", found.problem, found.beta, self.calls, True, found.direction,
-            found._iterates, doubts=tuple(notes), parameter=self.parameter, value=self.value,
-        )  # fmt: skip
+        return self.at_value(replace(found, doubts=doubts))
 
-    def _confirmed(self, beta: float, alpha: Array) -> list[FormResult]:
-        """Return the modes at `value`, after moving it until the nearest has this index.
+    def at_value(self, point: FormResult) -> InverseFormResult:
+        """Return a design point at the present value, as the result of this search."""
+        given = {field.name: getattr(point, field.name) for field in fields(point)}
+        given |= {"method": "Inverse FORM", "calls": self.calls}
+        return InverseFormResult(**given, parameter=self.parameter, value=self.value)
 
-        It has to move if the worst point on the sphere was only a local one, or lay on a kink.
-        """
-        modes = self._modes(self.value, [beta * alpha])
-        solved = {self.value: modes}
-
-        def excess(value: float) -> float:
-            if value not in solved:
-                nearby = solved[min(solved, key=lambda other: abs(other - value))]
-                try:
-                    solved[value] = self._modes(value, [mode.u for mode in nearby])
-                except (ConvergenceError, ModelError):
-                    return np.nan
-            gap = solved[value][0].beta - beta
-            return gap if abs(gap) >= _AGREEMENT else 0.0
-
-        value = _root(excess, self.value, _PROBES[:2])
-        if value is None or excess(value):
-            raise self.failure(f"FORM gives beta = {modes[0].beta:.5g} there and not {beta:.5g}")
-        self.value = value
-        return solved[value]
-
-    def _modes(self, value: float, starts: list[Array]) -> list[FormResult]:
-        modes = find_modes(self._at(value), starts, executor=self.executor)
-        self.calls += modes[0].calls
-        return modes
-
-    def solve(self, beta: float) -> Array:
-        """Move `value` until the worst point at distance β is on the limit state; return its α."""
-        if self.alpha is None:
-            origin = np.zeros(self.dimension)
-            self._evaluate(origin[None], strict=True)
-            self._balance(origin)
-        last = np.inf
+    def solve(
+        self, beta: float, within: float = _AGREEMENT, search: Callable[..., Any] = follow_modes
+    ) -> list[FormResult]:
+        """Move `value` until the nearest design point that a search finds has this index."""
+        alpha = self._first_direction(beta) if self.alpha is None else self.alpha
+        tried: list[tuple[float, float]] = []  # each value, and the gap in β there
+        modes: list[FormResult] = []
         for _ in range(_ROUNDS):
-            self.alpha, g, slope = worst_direction(self._evaluate, self.dimension, beta, self.alpha)
-            self.rows.append({"target": beta, self.parameter: self.value, "g": g})
-            # With noise in g, its size stops falling before it is quite zero.
-            stalled = abs(g) > last / 2 and abs(g) < _AGREEMENT * slope
-            last = abs(g)
-            if abs(g) <= _SETTLED * slope or stalled:
-                return self.alpha
-            before = self.value
-            if not self._balance(beta * self.alpha):
+            ratio = tried[-1][1] / tried[-2][1] if len(tried) > 1 else 0.0
+            if abs(ratio) > _SLOW and abs(1 - ratio) > _FLAT:
+                self.value += (self.value - tried[-2][0]) * ratio / (1 - ratio)
+            elif not (self._balance(beta * alpha) or modes):
                 raise self.failure(
                     f"no value makes g zero at a point of index {beta:.5g}. The target may be out "
                     "of reach whatever the value; if not, give a better first guess"
                 )
-            if abs(self.value - before) <= 1e-12 * abs(before):
-                return self.alpha
-        raise self.failure("the value did not settle")
+            if stuck := bool(tried) and np.isclose(self.value, tried[-1][0], 1e-9, 0):
+                self.value += (abs(self.value) or 1.0) * _PROBES[0]  # to give the secant a start
+            known = [mode.u for mode in modes] if stuck or abs(ratio) > _SLOW else []
+            starts = _PAST * np.array(known or [beta * alpha])
+            modes = search(
+                self._at(self.value), starts, tolerance=_AGREEMENT, executor=self.executor
+            )
+            self.calls += modes[0].calls
+            alpha, gap = modes[0].direction, modes[0].beta - beta
+            self.rows.append({"target": beta, self.parameter: self.value, "beta": modes[0].beta})
+            if abs(gap) < within:
+                self.alpha = alpha
+                return modes
+            tried.append((self.value, gap))
+        raise self.failure(f"FORM gives beta = {modes[0].beta:.5g} there and not {beta:.5g}")
+
+    def _first_direction(self, beta: float) -> Array:
+        """Return the worst way to the distance β: down the slope, the diagonal or an axis."""
+        axes = np.eye(len(self.problem.names))
+        self._evaluate(0 * axes[:1], lenient=False)  # a fault in the model is reported from here
+        self._balance(0 * axes[0])
+        slope = difference_gradient(self._evaluate, 0 * axes[0], _STEP, central=True)
+        ways = np.vstack([-slope, axes.sum(axis=0), axes, -axes])[0 if norm(slope) > 0 else 1 :]
+        ways /= np.linalg.norm(ways, axis=1, keepdims=True)
+        values = np.sign(beta) * self._evaluate(beta * ways)
+        return ways[np.argmin(np.nan_to_num(values, nan=np.inf))]
 
     def _balance(self, u: Array) -> bool:
         """Move `value` to a root of g at one point, and say whether there was one."""
 
         def g(value: float) -> float:
-            if not np.isfinite(value):
-                return np.nan
-            self.calls += 1
-            model = Evaluator(self._at(value), self.executor, finite=True)
             try:
-                return float(model(u[None], lenient=True)[0])
-            except ValueError:  # a conditional law takes the parameter, and not this value of it
+                return float(self._evaluate(u[None], value)[0])
+            except ValueError:  # it is not finite, or a conditional law does not take it
                 return np.nan
 
-        root = _root(g, self.value, _PROBES)
+        root = _root(g, self.value)
         self.value = self.value if root is None else root
         return root is not None
 
     def _at(self, value: float) -> Problem:
         return self.problem.with_constants({self.parameter: value})
 
-    def _evaluate(self, u: Array, strict: bool = False) -> Array:
+    def _evaluate(self, u: Array, value: float | None = None, lenient: bool = True) -> Array:
+        problem = self._at(self.value if value is None else value)
         self.calls += len(u)
-        return Evaluator(self._at(self.value), self.executor, finite=True)(u, lenient=not strict)
+        return Evaluator(problem, self.executor, finite=True)(u, lenient=lenient)
 
     def failure(self, cause: str) -> ConvergenceError:
         return ConvergenceError(
@@ -203,13 +190,13 @@ class InverseSearch:
         )
 
 
-def _root(g: Callable[[float], float], value: float, probes: Array) -> float | None:
+def _root(g: Callable[[float], float], value: float) -> float | None:
     """Return a root by damped Newton steps, which need no bracket and step back from a NaN."""
     first = residual = g(value)
     for _ in range(200):
         if abs(residual) <= 1e-9 * abs(first):
             return value
-        for h in (abs(value) or 1.0) * probes:
+        for h in (abs(value) or 1.0) * _PROBES:
             if not abs(change := g(value + h) - residual) > 1e-11 * abs(residual):
                 continue
             step = -residual * h / change

@@ -7,21 +7,28 @@ the search of ``form``, combines them here, and reports what the test has to say
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TypeAlias
 
 import numpy as np
 from scipy import special
 
+from reliability._mixture import Blob, Mixture, systematic
 from reliability._types import Array
 from reliability.design_point.multinormal import union
 from reliability.design_point.result import FormResult
+from reliability.inputs.designs import standard_design
 
-_SAMPLE = 160  # points of the test, which then resolves about a fifth of the probability
+# Points of the test: at first, to resolve a fifth of the probability, and if that leaves it open.
+_SAMPLES = 160, 1024
+_OPEN = 3  # it is open within this many standard errors of a limit: fewer save calls, and err more
 _CENTRAL = 0.2  # the share of them drawn at the origin, which keeps their weights bounded
-# The test objects to an error beyond both of these. Smaller ones would warn of ordinary problems.
-_FACTOR = 1.5
-_INDEX_ERROR = 0.1
+# The test objects to an error of this much in β, kept within these factors on the probability.
+# Smaller ones would warn of ordinary problems.
+_INDEX_ERROR, _FACTORS = 0.1, (1.5, 1.75)
 _UNMAPPED = 0.3  # the share of the probability that may lie at points without a weight
 _FAR = 30.0  # beyond this distance only the nearest plane counts, and nothing is tested
+
+Margins: TypeAlias = Callable[[Array], tuple[Array, Array]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,46 +63,47 @@ class Planes:
             return self.side * float(self.distances.min())
         return -self.side * float(special.ndtri(self.probability))
 
-    def doubts(self, margins: Callable[[Array], tuple[Array, Array]]) -> tuple[str, ...]:
+    def doubts(self, margins: Margins) -> tuple[str, ...]:
         """Sample around the planes, and say if the true region has quite another probability.
 
         `margins` returns G at each row, and the logarithm of a weight on the normal density. Only
         points at which G and the planes disagree add scatter, so a plane is never doubted.
         """
-        if self.distances.min() > _FAR:
+        if (nearest := self.distances.min()) > _FAR:
             return ()
-        u, log_ratio = self._sample()
-        g, log_weight = margins(u)
+        allowed = np.clip(np.exp(_INDEX_ERROR * nearest), *_FACTORS)
+        ratio, error = self._true_share(margins, _SAMPLES[0])
+        # One heavy point makes the error as large as the ratio, and is no less a bad sign.
+        if (
+            ratio < 2 * allowed
+            and min(abs(ratio - 1 / allowed), abs(ratio - allowed)) < _OPEN * error
+        ):
+            ratio, error = self._true_share(margins, _SAMPLES[1])
+        if np.isnan(ratio):
+            return ("The posterior bends too much for a first-order method to follow it.",)
+        if 1 / allowed < ratio < allowed:
+            return ()
+        found = f"about {ratio:.2g}" if ratio > 1 else f"less than {max(ratio, 0) + error:.2g}"
+        event = "failure" if self.side > 0 else "survival"
+        return (
+            f"A sample finds {found} times the first-order probability of {event}: the limit "
+            "state is strongly curved, or has a mode without a design point.",
+        )
+
+    def _true_share(self, margins: Margins, size: int) -> tuple[float, float]:
+        """Return the true probability over that of the planes, and its standard error."""
+        centres = [0 * self.normals[0], *(self.distances[:, None] * self.normals)]
+        shares = (1 - _CENTRAL) * special.softmax(special.log_ndtr(-self.distances))
+        mixture = Mixture([Blob.round(centre) for centre in centres], np.append(_CENTRAL, shares))
+        labels = systematic(mixture.shares, size, np.random.default_rng(0))
+        u = mixture.placed(labels, standard_design("sobol", size, len(centres[0]), rng=0))
+        (g, log_weight), log_ratio = margins(u), mixture.log_weights(u)
         inside = (u @ self.normals.T >= self.distances).any(axis=1)
         beyond = np.where(np.isnan(g), inside, (g <= 0) == (self.side > 0))
         mass, lost = special.softmax(log_ratio), np.isnan(log_weight)
         if mass[lost].sum() > _UNMAPPED:
-            return ("The posterior bends too much for a first-order method to follow it.",)
+            return np.nan, np.nan
         log_weight = np.where(lost, -np.inf, log_weight)
         weight = np.exp(log_weight - special.logsumexp(log_weight, b=mass))
         terms = np.exp(log_ratio) / self.probability * (weight * beyond - inside)
-        ratio, error = 1 + terms.mean(), terms.std() / np.sqrt(len(u))
-
-        allowed = max(_FACTOR, np.exp(_INDEX_ERROR * self.distances.min()))
-        # One heavy point makes the error as large as the ratio, and is no less a sign of trouble.
-        if ratio - error > allowed or ratio > 2 * allowed:
-            found = f"about {ratio:.2g} times"
-        elif ratio + error < 1 / allowed:
-            found = f"less than {max(ratio, 0) + 2 * error:.2g} times"
-        else:
-            return ()
-        event = "failure" if self.side > 0 else "survival"
-        return (
-            f"A small sample finds {found} the first-order probability of {event}: the limit "
-            "state is strongly curved, or has a mode without a design point.",
-        )
-
-    def _sample(self) -> tuple[Array, Array]:
-        """Return fixed points around the planes, and the normal density over theirs, as a log."""
-        centres = np.vstack([0 * self.normals[0], self.distances[:, None] * self.normals])
-        shares = (1 - _CENTRAL) * special.softmax(special.log_ndtr(-self.distances))
-        shares = np.append(_CENTRAL, shares)
-        chosen = np.searchsorted(np.cumsum(shares), (np.arange(_SAMPLE) + 0.5) / _SAMPLE)
-        u = centres[chosen] + np.random.default_rng(0).standard_normal((_SAMPLE, centres.shape[1]))
-        exponents = u @ centres.T - 0.5 * np.sum(centres**2, axis=1)
-        return u, -special.logsumexp(exponents, b=shares, axis=1)
+        return 1 + terms.mean(), terms.std() / np.sqrt(size)

@@ -1,6 +1,6 @@
-"""What the methods that build on design points use from the search. None of it is public."""
+"""The failure modes of a limit state, for the methods that build on design points. Not public."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from concurrent.futures import Executor
 from typing import Any
 
@@ -14,7 +14,7 @@ from reliability.design_point._search.other_modes import (
     probe_for_nearer,
     probe_for_others,
 )
-from reliability.design_point._search.search import Search
+from reliability.design_point._search.search import NEARLY_ZERO, OneSided, Search
 from reliability.design_point._search.smooth import sqp
 from reliability.design_point._search.surface import Surface, norm
 from reliability.design_point.design_points import design_points
@@ -23,35 +23,35 @@ from reliability.design_point.mode_planes import Planes
 from reliability.design_point.result import FormResult
 from reliability.problem import Problem
 
-__all__ = ["Surface", "corner", "norm", "sqp"]  # the stages, for a search of one's own
+__all__ = ["OneSided", "Surface", "corner", "norm", "sqp"]  # the stages, for a search of one's own
 
 TOLERATED = 1.25  # a probability that may be out by more than this factor gets a warning
 
 
-def follow_modes(problem: Problem, starts: Sequence[Array], **options: Any) -> list[FormResult]:
+def follow_modes(problem: Problem, starts: Iterable[Array], **options: Any) -> list[FormResult]:
     """Return the distinct design points that local searches reach from `starts`, nearest first.
 
     The options are those of `form`. If every search fails, this looks elsewhere as `form` does.
     """
-    search = Search(problem, **options)
-    if not search.on_origin():
-        for start in starts:
-            search.descend(start)
-        if not search.points:
-            first_point(search, np.random.default_rng(0))
-            probe_for_nearer(search)
-    return search.results()
-
-
-def find_modes(problem: Problem, starts: Sequence[Array] = (), **options: Any) -> list[FormResult]:
-    """Return the design points near `starts`, and those of other modes, nearest first."""
-    search = Search(problem, **options)
-    if not search.on_origin():
-        for start in starts:
-            search.descend(start)
+    if not (search := _started(problem, starts, options)).points:
         first_point(search, np.random.default_rng(0))
-        probe_for_others(search)
+        probe_for_nearer(search)
     return search.results()
+
+
+def find_modes(problem: Problem, starts: Iterable[Array] = (), **options: Any) -> list[FormResult]:
+    """Return the design points near `starts`, and those of other modes, nearest first."""
+    if (search := _started(problem, starts, options)).at_origin or not search.points:
+        first_point(search, np.random.default_rng(0))
+    probe_for_others(search)
+    return search.results()
+
+
+def _started(problem: Problem, starts: Iterable[Array], options: dict[str, Any]) -> Search:
+    search = Search(problem, **options)
+    for start in () if search.on_origin() else starts:
+        search.descend(start, beyond=bool(search.surface.is_beyond(start[None])[0]))
+    return search
 
 
 def further_modes(
@@ -60,7 +60,7 @@ def further_modes(
     """Return the design points of modes that `points` leave out, and the calls spent."""
     search = Search(problem, **options)
     for point in points:
-        search.add(point.u, [])
+        search.add(point.u if point.beta else NEARLY_ZERO * point.direction, [])
     probe_for_others(search)
     found = map(search.result, search.points[len(points) :], search.histories[len(points) :])
     return list(found), search.model.calls

@@ -8,6 +8,7 @@ import numpy as np
 
 from reliability.problem import Evaluator, Problem
 from reliability.sampling._estimates import RunningMean
+from reliability.sampling._kriging.population import weighted_points
 from reliability.sampling._kriging.study import MOST_VARIABLES, Study
 from reliability.sampling._loop import Run
 from reliability.sampling.active_learning import conduct
@@ -52,7 +53,7 @@ def spend(
 
     def sample() -> Iterator[None]:
         n = study.calls_left
-        u, log_weights = study.mixture.draw(n, random)
+        u, log_weights = weighted_points(study.mixture, n, random)
         weights = n * np.exp(log_weights) * ((model(u) <= 0) != survival)
         mean.add(np.pad(weights, (0, n - len(u))))
         yield

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import special
 
 from reliability._checks import count, generator
+from reliability._mixture import Blob, Mixture
 from reliability._types import Array, Seed
 from reliability.design_point.result import FormResult
 from reliability.design_point.toolkit import chosen_points
@@ -72,15 +73,14 @@ def importance_sampling(
     origin_fails = points[0].beta < 0
     first_order = special.softmax(special.log_ndtr([-abs(point.beta) for point in points]))
     shares = (1 - _EVEN_SHARE) * first_order + _EVEN_SHARE / len(points)
-    offsets = np.log(shares) - np.sum(centres**2, axis=1) / 2
+    mixture = Mixture([Blob.round(centre) for centre in centres], shares)
 
     def weight(u: Array) -> Array:
         """Return the standard normal density over the one that is sampled."""
-        return np.exp(-special.logsumexp(u @ centres.T + offsets, axis=1))
+        return np.exp(mixture.log_weights(u))
 
     def draw(size: int) -> Array:
-        u = centres[random.choice(len(points), size, p=shares)]
-        u += random.standard_normal(u.shape)
+        u = mixture.draw(size, random)
         return weight(u) * ((model(u) <= 0) != origin_fails)
 
     mean = RunningMean(origin_fails, flat_limit=weight(centres).max())

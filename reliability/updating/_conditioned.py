@@ -12,7 +12,7 @@ made again, in four stages.
    however that bends, by Bardsley, Solonen, Haario and Laine's randomise-then-optimise (2014).
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -23,9 +23,9 @@ from scipy import special, stats
 from reliability._numerics import blocks, difference_gradient
 from reliability._types import Array
 from reliability.design_point.mode_planes import Planes
+from reliability.design_point.result import FormResult
 from reliability.design_point.toolkit import find_modes
 from reliability.errors import ConvergenceError
-from reliability.inputs.designs import standard_design
 from reliability.inputs.distributions import Normal
 from reliability.problem import Evaluator, Problem
 from reliability.updating._linearised import (
@@ -51,8 +51,6 @@ _JOINT = 1e-3  # the least last step towards a joint design point
 _APART = 0.1  # the least distance between two design points, in deviations of the posterior
 _FLATTENED = 3.0  # a posterior this much wider at the design point is misjudged from its peak
 _IMPLAUSIBLE = 1e-30  # measurements less likely than this are taken for a mistake
-_UNEVEN = 0.1  # the scatter of log weights in the small sample that calls for a larger one
-_SAMPLE = 1024  # the size of that one, which gives pf to about a tenth
 _CENTRAL = 0.5  # nearer to a peak than this, a design point does not show its own direction
 
 
@@ -177,7 +175,7 @@ class Analysis(NamedTuple):
     beta: float
     u: Array
     doubts: tuple[str, ...]
-    sampled: float | None = None  # the index from a larger sample, if one was needed
+    point: FormResult | None = None  # the nearest design point, if there are no measurements
 
 
 class _Mode(NamedTuple):
@@ -189,35 +187,12 @@ class _Mode(NamedTuple):
     v: Array
 
 
-def _off(planes: Planes, v: Array, g: Array, log_weight: Array) -> bool:
-    """Whether a point of the small sample lies on the wrong side, or their weights differ."""
-    inside = (v @ planes.normals.T >= planes.distances).any(axis=1)
-    wrong = ((g <= 0) == (planes.side > 0)) != inside
-    return bool(wrong.any() or np.nanstd(log_weight) > _UNEVEN)
-
-
-def _sampled_index(planes: Planes, margins: Callable[[Array], tuple[Array, Array]]) -> float:
-    """Return the index by importance sampling around the planes, and the peak for the evidence."""
-    centres = np.vstack([0 * planes.normals[0], planes.distances[:, None] * planes.normals])
-    shares = np.append(1 / 8, 7 / 8 * special.softmax(special.log_ndtr(-planes.distances)))
-    chosen = np.searchsorted(np.cumsum(shares), (np.arange(_SAMPLE) + 0.5) / _SAMPLE)
-    v = centres[chosen] + standard_design("sobol", _SAMPLE, centres.shape[1], rng=0)
-    g, log = margins(v)
-    log = log - special.logsumexp(v @ centres.T - np.sum(centres**2, axis=1) / 2, 1, shares)
-    log[np.isnan(log + g)] = -np.inf
-    beyond = np.where((g <= 0) == (planes.side > 0), log, -np.inf)
-    return -planes.side * float(
-        special.ndtri_exp(special.logsumexp(beyond) - special.logsumexp(log))
-    )
-
-
 class Conditioned:
     """A limit state given the peaks of a posterior, or as it stands if there are none."""
 
     def __init__(self, problem: Problem, peaks: Sequence[Peak], executor: Executor | None) -> None:
         self.problem, self.peaks, self.executor = problem, peaks, executor
         self.calls = 0
-        self.thorough = False  # whether to sample further where the planes are seen to be off
 
     def around(self, peak: Peak, constants: Mapping[str, float]) -> Problem:
         """Return the problem whose variables are the standard normals of one peak's normal law."""
@@ -257,32 +232,24 @@ class Conditioned:
         if len(self.peaks) > 2:
             doubts.add("The posterior has many peaks, and some may have been missed.")
         index = -side * float(special.ndtri_exp(total))
-        beta = np.array([part.beta if part.sampled is None else part.sampled for part in found])
-        sampled = -side * special.ndtri_exp(
-            special.logsumexp(log_shares + special.log_ndtr(-side * beta))
-        )
-        return Analysis(index, found[int(np.argmax(tails))].u, tuple(sorted(doubts)), sampled)
+        return Analysis(index, found[int(np.argmax(tails))].u, tuple(sorted(doubts)))
 
     def _one_peak(self, peak: Peak | None, constants: Mapping[str, float], test: bool) -> Analysis:
-        seen: list[tuple[Array, Array, Array]] = []
-
         def weighted_margins(v: Array) -> tuple[Array, Array]:
             u, log_weight = (v, np.zeros(len(v))) if peak is None else peak.points(v)
-            seen.append((v, self._margins(u, constants), log_weight))
-            return seen[-1][1:]
+            return self._margins(u, constants), log_weight
 
+        point = None
         if peak is None:
             points = find_modes(self.problem.with_constants(constants), executor=self.executor)
             self.calls += points[0].calls
-            planes, u, doubts = Planes.of(points), points[0].u, []
+            planes, point, u, doubts = Planes.of(points), points[0], points[0].u, []
         else:
             planes, u = self._joint_planes(peak, constants)
             doubts = peak.doubts(u) if test else []
         if test:
             doubts += planes.doubts(weighted_margins)
-        curved = self.thorough and not doubts and seen and _off(planes, *seen[0])
-        sampled = _sampled_index(planes, weighted_margins) if curved else None
-        return Analysis(planes.index, u, tuple(dict.fromkeys(doubts)), sampled)
+        return Analysis(planes.index, u, tuple(dict.fromkeys(doubts)), point)
 
     def _joint_planes(self, peak: Peak, constants: Mapping[str, float]) -> tuple[Planes, Array]:
         """Return a plane for each mode, in the space of the peak, and the likeliest point."""

@@ -16,9 +16,10 @@ from reliability._numerics import beta_from_pf
 from reliability._result import Result, warned
 from reliability.design_point.inverse_form import InverseFormResult, InverseSearch, target_index
 from reliability.design_point.result import FormResult
-from reliability.design_point.toolkit import find_modes
+from reliability.design_point.toolkit import OneSided, find_modes
 from reliability.errors import ConvergenceError
-from reliability.problem import Problem, progress_of_calls, require_problem
+from reliability.inputs.designs import standard_design
+from reliability.problem import Evaluator, Problem, progress_of_calls, require_problem
 from reliability.updating._conditioned import Analysis, Conditioned, peaks
 from reliability.updating._linearised import Measurements, NormalLaw
 from reliability.updating._models import Residuals
@@ -28,10 +29,11 @@ from reliability.updating.observations import Observations
 # within the second as a factor on pf. Tighter limits would replace it at no gain in accuracy.
 _AGREEMENT = 0.15
 _FACTOR = 1.3
-_CURVED = 1.75  # a sample that differs by this factor may well mean an error of two
 _MOST_PLANES = 20  # measurements for Madsen's formula, each of which needs a search of its own
 _ON_TARGET = 5e-3  # the most by which an index found may miss its target
 _UNREACHABLE = 100.0  # an index at which the search for a target is given up
+_NUDGE = 0.2  # a change in the index that shows how it depends on the parameter
+_SCATTER = 16  # responses that give the size of a first step: it need only be rough
 _REMEDY = "The result is doubtful: confirm it with posterior or cascade."
 
 
@@ -107,8 +109,8 @@ def updated_form(
         progress: Show a count of calls if the run is long.
 
     Warns:
-        ReliabilityWarning: If a small sample around the design points contradicts the index. If it
-            shows curvature, 1,024 more points are drawn, to detect a factor of two in pf.
+        ReliabilityWarning: If a sample around the design points contradicts the index. It has 160
+            points, and 1,024 more if those leave open whether pf is out by about half.
 
     >>> import reliability as rel
     >>> bar = rel.Problem(lambda R, S: R - S, {"R": rel.Normal(10, 2), "S": rel.Normal(5, 1)})
@@ -119,7 +121,6 @@ def updated_form(
     with progress_of_calls("Updated FORM", progress):
         prior = find_modes(problem, executor=executor)[0]
         update = _Update(problem, Residuals(problem.inputs, observations, executor), executor)
-        update.conditioned.thorough = True
         beta, second = update.madsen(prior), update.second_look({})
     if second is not None and (beta is None or not _agree(beta, second.beta)):
         beta = second.beta
@@ -215,16 +216,15 @@ def quantile(
             residuals = Residuals(problem.inputs, observations, executor)
             return warned(_Update(margin, residuals, executor).solve(search, target), _REMEDY)
 
-        modes = Conditioned(margin, (), executor)
-        try:
-            nearest = search.result(target)
-            found = modes.analyse({name: nearest.value})
-        except ConvergenceError as error:
-            nearest, found = _folded(search, modes, target, error)
-        else:
-            if abs(found.beta - target) > _ON_TARGET:
-                nearest, found = _combined(search, modes, target)
-    result = replace(nearest, calls=search.calls + modes.calls, doubts=found.doubts)
+        with suppress(ConvergenceError):  # for a magnitude, say, the median is the first guess
+            search.solve(target)
+        modes, scatter = Conditioned(margin, (), executor), Evaluator(problem, executor)
+        responses = scatter(standard_design("sobol", _SCATTER, len(problem.names), rng=0))
+        value = search.value if search.alpha is not None else float(np.median(responses))
+        search.value, found = _combined(modes, name, target, value, -float(responses.std()))
+    assert found.point is not None
+    search.calls += modes.calls + scatter.calls
+    result = search.at_value(replace(found.point, doubts=found.point.doubts + found.doubts))
     return warned(result, "The quantile is doubtful: confirm it by sampling the response.")
 
 
@@ -277,12 +277,16 @@ class _Update:
             raise search.failure("no value gives the updated index asked for")
 
         problem = self.conditioned.around(self.conditioned.peaks[0], guess)
-        found, second = _combined(InverseSearch(problem, name, None), self.conditioned, target)
-        solved = self.problem.with_constants({name: found.value})
+        at_peak = InverseSearch(problem, name, None)
+        value, safer = (
+            at_peak.solve(target + more)[0].problem.inputs.constants[name] for more in (0, _NUDGE)
+        )
+        value, second = _combined(self.conditioned, name, target, value, (safer - value) / _NUDGE)
+        solved = self.problem.with_constants({name: value})
         nearest = find_modes(solved, executor=self.executor)[0]
         nearest = replace(nearest, calls=nearest.calls + search.calls)
         result = self.result(second.beta, nearest, second)
-        return UpdatedInverseResult(**vars(result), parameter=name, value=found.value)
+        return UpdatedInverseResult(**vars(result), parameter=name, value=value)
 
     def _madsen_inverse(
         self, search: InverseSearch, target: float
@@ -292,11 +296,11 @@ class _Update:
             return None
 
         def excess(index: float) -> float:
-            shift, spread = law.moments(search.solve(index))
+            shift, spread = law.moments(search.solve(index)[0].direction)
             return shift + target * spread - index
 
         with suppress(ConvergenceError):
-            prior = search.result(_root(excess, 0.0, 0.5, 1e-6))
+            prior = search.result(_root(excess, 0.5, 1e-6))
             if (beta := self.madsen(prior)) is not None and abs(beta - target) < _ON_TARGET:
                 return beta, prior
         return None
@@ -307,18 +311,11 @@ class _Update:
             assert self.law is not None
             u = self.law.design_point(beta, prior.direction)
             second = Analysis(beta, u, ("No design point was found given the measurements.",))
-        doubts = second.doubts
-        if second.sampled is not None and not doubts:
-            log_ratio = np.diff(
-                special.log_ndtr(-np.copysign(1, beta) * np.array([beta, second.sampled]))
-            )[0]
-            if not abs(log_ratio) < np.log(_CURVED):
-                doubts = (f"A sample finds beta = {second.sampled:.2f}: the problem is curved.",)
         inputs = prior.problem.inputs
         point = inputs.by_name(inputs.to_physical(second.u), constants=True).rename("design_point")
         calls = prior.calls + self.conditioned.calls + self.measurements.residuals.model.calls
         return UpdatedResult(
-            beta, calls, prior, design_point=point, converged=converged, doubts=doubts
+            beta, calls, prior, design_point=point, converged=converged, doubts=second.doubts
         )
 
 
@@ -328,40 +325,33 @@ def _agree(first: float, second: float) -> bool:
 
 
 def _combined(
-    search: InverseSearch, modes: Conditioned, target: float, side: int = 0
-) -> tuple[InverseFormResult, Analysis]:
-    """Find the index of the nearest mode at which all the modes together have the target.
+    modes: Conditioned, name: str, target: float, value: float, step: float
+) -> tuple[float, Analysis]:
+    """Find the value at which all the modes together have the target, from a first guess.
 
-    A `side` of 1 or -1 keeps that index to one sign.
+    A change of `step` in the value raises the index by roughly 1.
     """
-    nearest = cache(lambda x: search.result(side * np.exp(side * x) if side else x))
 
     def shortfall(x: float) -> float:
-        return target - modes.analyse({search.parameter: nearest(x).value}, test=False).beta
+        try:
+            return target - modes.analyse({name: value + x * step}, test=False).beta
+        except OneSided as error:  # past the least or the greatest that g can be
+            return -1.0 if error.always_safe else 1.0
 
-    result = nearest(_root(shortfall, 0.0 if side else target, 1.0, _ON_TARGET / 5))
-    found = modes.analyse({search.parameter: result.value})
+    value += step * _root(shortfall, 1.0, _ON_TARGET / 5)
+    found = modes.analyse({name: value})
     if abs(found.beta - target) > _AGREEMENT:
-        raise search.failure(
-            f"the index jumps past the target, to {found.beta:.4g}: sample the problem instead"
+        raise ConvergenceError(
+            f"at {name} = {value:.6g} the index jumps past the target, to {found.beta:.4g}: "
+            "sample the problem instead"
         )
-    return result, found
+    return value, found
 
 
-def _folded(
-    search: InverseSearch, modes: Conditioned, target: float, error: ConvergenceError
-) -> tuple[InverseFormResult, Analysis]:
-    """Solve for a response that is least or greatest at the medians, as a magnitude may be."""
-    for side in (-1, 1) if abs(target) < 1 else ():  # in a tail, the two modes merge
-        with suppress(ConvergenceError):
-            return _combined(search, modes, target, side)
-    raise error
-
-
-def _root(falling: Callable[[float], float], start: float, gain: float, tolerance: float) -> float:
-    """Return a root of a falling function, from steps that begin at `gain` times its value."""
+def _root(falling: Callable[[float], float], gain: float, tolerance: float) -> float:
+    """Return a root of a falling function. The first step from zero is `gain` times its value."""
     falling = cache(falling)
-    near = far = start
+    near = far = 0.0
     step = gain * falling(near)
     while abs(falling(far)) > tolerance and falling(near) * falling(far) > 0:
         if abs(far) > _UNREACHABLE:
@@ -369,7 +359,7 @@ def _root(falling: Callable[[float], float], start: float, gain: float, toleranc
         near, far, step = far, far + step, 1.5 * step
     if abs(falling(far)) <= tolerance:
         return far
-    return float(optimize.brentq(falling, near, far, xtol=tolerance))
+    return float(optimize.brentq(falling, near, far, xtol=tolerance / 10))
 
 
 @dataclass(frozen=True)

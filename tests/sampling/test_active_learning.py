@@ -10,7 +10,7 @@ from benchmarks.problems.answers import mean_over, standard
 from reliability.sampling._kriging import design
 from reliability.sampling._kriging.form import Coordinates
 from reliability.sampling._kriging.kernel import Kernel
-from reliability.sampling._kriging.population import Mixture, Population
+from reliability.sampling._kriging.population import Population, wide_mixture
 from reliability.sampling._kriging.surrogate import Surrogate
 from reliability.sampling._kriging.warp import Warp
 
@@ -214,7 +214,7 @@ class Shifted:
 
 def test_a_population_gives_the_closed_forms_of_an_uncertain_plane():
     random = np.random.default_rng(0)
-    mixture = Population.drawn(Shifted(), Mixture.wide(2), 3000, 1, random).follower(random)
+    mixture = Population.drawn(Shifted(), wide_mixture(2), 3000, 1, random).follower(random)
     population = Population.drawn(Shifted(), mixture, 100_000, 1, random)
     pf = ndtr(-3)
     assert population.probability == pytest.approx(pf, rel=0.02)
@@ -237,6 +237,6 @@ def test_a_batch_spreads_over_the_doubtful_regions():
     random, u = np.random.default_rng(0), np.array([[0, -1, 1, -2, 2, -5, 5.0]]).T
     inputs = rel.Joint({"a": rel.Normal(0, 1)})
     surrogate = Surrogate(Coordinates(inputs), u, 3 - np.abs(u[:, 0]), None)
-    population = Population.drawn(surrogate, Mixture.wide(1), 3000, 1, random)
+    population = Population.drawn(surrogate, wide_mixture(1), 3000, 1, random)
     batch = design.next_runs(surrogate, population, 2, random)[:, 0]
     assert sorted(np.sign(batch)) == [-1, 1] and ((abs(batch) > 2) & (abs(batch) < 5)).all()

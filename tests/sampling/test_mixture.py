@@ -1,7 +1,7 @@
 import numpy as np
 
+from reliability._mixture import Blob, Mixture
 from reliability.sampling._adaptive.fitting import fitted, refitted
-from reliability.sampling._adaptive.mixture import Blob, Mixture
 
 
 def test_far_points_alone_do_not_blow_up_a_blob():

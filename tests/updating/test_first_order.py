@@ -204,7 +204,7 @@ def test_a_rounded_or_noisy_model_of_the_measurements(model):
     ("model", "value", "message"),
     [
         (lambda a: np.minimum(a, 1), 1, "bends too much"),
-        (lambda a: np.maximum(a - 1, 0), 0, "small sample"),
+        (lambda a: np.maximum(a - 1, 0), 0, "A sample finds"),
         (lambda a: a, 1000, "check their units"),
     ],
 )
@@ -254,7 +254,7 @@ def test_a_gauge_with_a_dead_zone_or_a_period_warns(gauge, reading, doubt):
 def test_curvature_that_doubles_pf_is_warned_of():
     laws = {"R": rel.Lognormal(9, 1.8), "S": rel.Lognormal(2, 0.7), "T": rel.Gumbel(2, 0.6)}
     problem = rel.Problem(lambda R, S, T: R - S - T, laws)
-    with pytest.warns(rel.ReliabilityWarning, match=r"A sample finds beta = 3\.[12]"):
+    with pytest.warns(rel.ReliabilityWarning, match=r"A sample finds about (1\.9|2)"):
         result = updating.updated_form(problem, updating.Observations(lambda R: R, 8.87, std=1.04))
     r, s = np.meshgrid(np.linspace(2, 16, 200), np.linspace(0.1, 14, 200))
     weights = laws["R"].pdf(r) * laws["S"].pdf(s) * stats.norm.pdf(r, 8.87, 1.04)

@@ -128,8 +128,6 @@ def probe_for_others(search: Search) -> None:
     """
     probe_for_nearer(search)
     point, n = search.nearest, search.model.dimension
-    if not point.any():
-        return
     reach = math.sqrt(point @ point + _MATTERS)
     axes = np.eye(n)[np.abs(point) < _TRIED * norm(point)]
     across = reach * max(_PROBE, math.sqrt(n) / _PROBE) * _across(point, axes)

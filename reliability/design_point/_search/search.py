@@ -28,6 +28,7 @@ _HARMLESS_NOISE = 1e-6, 0.01  # that needs no warning: with our own step, and wi
 _LOUDER = 1.5  # noise must have grown by this factor to be worth another search
 _USABLE_STEP = 30  # times the noise: the caller's step is kept if its slopes are good to 3%
 _AHEAD = 1.2  # times a point near the limit state, to find one that is well beyond it
+NEARLY_ZERO = 1e-100  # stands for β = 0, so that such a point has a direction like any other
 _WRONG_GRADIENT = 1e-3  # the relative error at which a caller's gradient is refused
 
 _AT_A_SWITCH = (
@@ -83,8 +84,8 @@ class Search:
             return False
         for step in (_PRECISE, 1e-2, 0.3):  # wider ones for a rounded output
             surface = replace(self.surface, step=step, central=True)
-            if 0 < norm(surface.linearise(self.origin, 0.0)) < math.inf:
-                self.add(self.origin, surface.iterates)
+            if 0 < (size := norm(slope := surface.linearise(self.origin, 0.0))) < math.inf:
+                self.add(-NEARLY_ZERO * slope / size, surface.iterates)
                 return True
         self.surface.sign = -1.0  # a plateau of zeros, and zero fails
         return False
@@ -230,7 +231,7 @@ class Search:
 
     def result(self, point: Array, history: list[Iterate]) -> FormResult:
         beta = self.surface.sign * norm(point)
-        alpha = point / beta if beta else -history[-1].gradient / norm(history[-1].gradient)
+        alpha, beta = point / beta, beta if abs(beta) > 2 * NEARLY_ZERO else 0.0
         doubts = (_AT_A_SWITCH,) if any(point is other for other in self._at_switches) else ()
         problem, calls = self.model.problem, self.model.calls
         return FormResult("FORM", problem, beta, calls, True, alpha, history, doubts=doubts)

@@ -4,12 +4,12 @@ from contextlib import suppress
 
 import numpy as np
 
+from reliability._mixture import Blob, Mixture
 from reliability._types import Array
 from reliability.design_point.toolkit import Surface
 from reliability.inputs.designs import standard_design
 from reliability.problem import OutOfCalls
 from reliability.sampling._adaptive.fitting import fitted
-from reliability.sampling._adaptive.mixture import Blob, Mixture
 from reliability.sampling._adaptive.pool import Pool
 from reliability.sampling._adaptive.regions import FEW, Regions
 from reliability.sampling._chains import FIRST_STRIDE, chain_step, tuned

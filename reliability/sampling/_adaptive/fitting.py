@@ -5,8 +5,8 @@ import math
 import numpy as np
 from scipy import special
 
+from reliability._mixture import Blob, Mixture
 from reliability._types import Array
-from reliability.sampling._adaptive.mixture import Blob, Mixture
 from reliability.sampling._adaptive.regions import FEW
 
 _EVEN_SHARE = 0.1  # lets a blob with a tiny share still claim the points around it

@@ -5,10 +5,10 @@ import math
 import numpy as np
 from scipy import special
 
+from reliability._mixture import Mixture
 from reliability._types import Array
 from reliability.design_point.toolkit import Surface
 from reliability.problem import Evaluator
-from reliability.sampling._adaptive.mixture import Mixture
 from reliability.sampling._adaptive.regions import ROUGH_STEP
 
 _CAPACITY = 35_000  # points drawn: more would cost time and memory, and hardly improve the fit

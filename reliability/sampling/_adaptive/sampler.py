@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from reliability._mixture import Blob, Mixture
 from reliability._numerics import BLOCK
 from reliability._types import Array
 from reliability.problem import Evaluator
 from reliability.sampling._adaptive.exploration import explore
 from reliability.sampling._adaptive.fitting import refitted
-from reliability.sampling._adaptive.mixture import Blob, Mixture
 from reliability.sampling._adaptive.pool import Pool
 from reliability.sampling._estimates import Estimate, RunningMean
 from reliability.sampling._loop import Run

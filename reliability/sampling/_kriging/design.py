@@ -8,8 +8,9 @@ import numpy as np
 from scipy import special
 from scipy.spatial import distance
 
+from reliability._mixture import systematic
 from reliability._types import Array
-from reliability.sampling._kriging.population import Population, spread_out, systematic
+from reliability.sampling._kriging.population import Population, spread_out
 from reliability.sampling._kriging.surrogate import Surrogate
 
 _FIRST_RADII = (2.0, 5.0)  # farther meets rarer failures, and more that a model cannot compute

@@ -11,6 +11,8 @@ import numpy as np
 from scipy import special
 from scipy.spatial import distance
 
+from reliability._mixture import Blob, Mixture, systematic
+from reliability._numerics import difference_gradient
 from reliability._types import Array
 from reliability.sampling._kriging.surrogate import Z95, Surrogate
 
@@ -27,41 +29,27 @@ _DOUBTFUL = 3.0  # a sign is taken as known beyond this many deviations of the s
 _PATHS, _PATH_POINTS = 400, 300  # limit states drawn for the interval, and points on each
 
 
-@dataclass(frozen=True)
-class Mixture:
-    """Round normals, each with a centre, a deviation and a share."""
+def wide_mixture(dimension: int) -> Mixture:
+    """Return the mixture to start from, before anything is known of the event."""
+    return Mixture.even([Blob.round(np.zeros(dimension), width) for width in _WIDE])
 
-    centres: Array
-    deviations: Array
-    shares: Array
 
-    @classmethod
-    def wide(cls, dimension: int) -> "Mixture":
-        parts = len(_WIDE)
-        return cls(np.zeros((parts, dimension)), np.array(_WIDE), np.full(parts, 1 / parts))
+def with_plane(mixture: Mixture, surrogate: Surrogate) -> Mixture:
+    """Give half the points to the design point of the surrogate's plane at the origin."""
+    origin = 0 * mixture.blobs[0].mean
+    gradient = difference_gradient(lambda u: surrogate.margin(u)[0], origin, 1.0, central=True)
+    slope = float(np.linalg.norm(gradient)) or 1.0
+    beta = np.clip(surrogate.margin(origin[None])[0][0] / slope, -_RADIUS, _RADIUS)
+    plane = Blob.round((-beta * gradient / slope).round(2))
+    return Mixture([*mixture.blobs, plane], np.r_[mixture.shares / 2, 0.5])
 
-    def with_plane(self, surrogate: Surrogate) -> "Mixture":
-        """Give half the points to the design point of the surrogate's plane at the origin."""
-        axes = np.eye(self.centres.shape[1])
-        mean = surrogate.margin(np.vstack([0 * axes[0], axes, -axes]))[0]
-        gradient = np.subtract(*np.split(mean[1:], 2)) / 2
-        slope = float(np.linalg.norm(gradient)) or 1.0
-        centre = -np.clip(mean[0] / slope, -_RADIUS, _RADIUS) * gradient / slope
-        centres = np.vstack([self.centres, centre.round(2)])
-        return Mixture(centres, np.r_[self.deviations, 1.0], np.r_[self.shares / 2, 0.5])
 
-    def draw(self, n: int, random: np.random.Generator) -> tuple[Array, Array]:
-        """Return points, and the logarithms of the probabilities that they stand for."""
-        dimension = self.centres.shape[1]
-        part = systematic(self.shares, n, random)
-        noise = random.standard_normal((n, dimension))
-        u = self.centres[part] + self.deviations[part, None] * noise
-        u = u[np.abs(u).max(axis=1) < _RADIUS]
-        exponents = distance.cdist(u, self.centres, "sqeuclidean") / (-2 * self.deviations**2)
-        exponents += np.log(self.shares) - dimension * np.log(self.deviations)
-        top = exponents.max(axis=1)
-        log_density = top + np.log(np.exp(exponents - top[:, None]).sum(axis=1))
-        return u, -np.sum(u**2, axis=1) / 2 - log_density - math.log(n)
+def weighted_points(mixture: Mixture, n: int, random: np.random.Generator) -> tuple[Array, Array]:
+    """Return points, and the logarithms of the probabilities that they stand for."""
+    labels = systematic(mixture.shares, n, random)
+    u = mixture.placed(labels, random.standard_normal((n, len(mixture.blobs[0].mean))))
+    u = u[np.abs(u).max(axis=1) < _RADIUS]
+    return u, mixture.log_weights(u) - math.log(n)
 
 
 @dataclass(frozen=True)
@@ -91,7 +79,7 @@ class Population:
         random: np.random.Generator,
     ) -> "Population":
         """Sample the surrogate, with its deviation multiplied by `caution`."""
-        u, log_weights = mixture.draw(n, random)
+        u, log_weights = weighted_points(mixture, n, random)
         mean, std = surrogate.margin(u)
         weights = np.exp(log_weights)
         sign = 1.0 if weights[mean <= 0].sum() <= weights[mean > 0].sum() else -1.0
@@ -174,13 +162,10 @@ class Population:
         # Each cluster gets a broad normal, which is safe, and a narrower one for a small region.
         shares = (1 - _WIDE_SHARE) * np.sqrt(shares) / np.sqrt(shares).sum() / 2
         broad, narrow = np.maximum(_ROOM * spreads, 1), np.clip(_ROOM * spreads, _NARROWEST, 1)
-        wide = Mixture.wide(u.shape[1])
         # Rounded, so that the last digits of the linear algebra do not reach the points drawn.
-        return Mixture(
-            np.vstack([wide.centres, centres, centres]).round(2),
-            np.r_[wide.deviations, broad, narrow].round(2),
-            np.r_[_WIDE_SHARE * wide.shares, shares, shares],
-        )
+        own = map(Blob.round, np.vstack([centres, centres]).round(2), np.r_[broad, narrow].round(2))
+        wide = wide_mixture(u.shape[1])
+        return Mixture([*wide.blobs, *own], np.r_[_WIDE_SHARE * wide.shares, shares, shares])
 
 
 def _clusters(u: Array) -> tuple[Array, Array, Array]:
@@ -193,12 +178,6 @@ def _clusters(u: Array) -> tuple[Array, Array, Array]:
         centres = np.array([group.mean(axis=0) for group in groups])
     spreads = np.sqrt([group.var(axis=0).mean() for group in groups])
     return centres, spreads, np.array([len(group) / len(u) for group in groups])
-
-
-def systematic(weights: Array, n: int, random: np.random.Generator) -> Array:
-    """Return n indices in proportion to the weights, as evenly as can be."""
-    total = np.cumsum(weights)
-    return np.searchsorted(total[:-1], (np.arange(n) + random.random()) / n * total[-1])
 
 
 def spread_out(candidates: Array, taken: Array, n: int) -> list[int]:

@@ -12,7 +12,12 @@ from reliability.errors import ModelError
 from reliability.problem import Evaluator
 from reliability.sampling._kriging import design
 from reliability.sampling._kriging.form import Coordinates
-from reliability.sampling._kriging.population import IMPOSSIBLE, Mixture, Population
+from reliability.sampling._kriging.population import (
+    IMPOSSIBLE,
+    Population,
+    wide_mixture,
+    with_plane,
+)
 from reliability.sampling._kriging.surrogate import Z95, Surrogate, fitted
 
 # When the surrogate has settled.
@@ -62,7 +67,7 @@ class Study:
     def __init__(self, model: Evaluator, batch: int, random: np.random.Generator) -> None:
         self.model, self.batch, self.random = model, batch, random
         self.coordinates = Coordinates(model.problem.inputs)
-        self.mixture = Mixture.wide(model.dimension)
+        self.mixture = wide_mixture(model.dimension)
         self.u, self.g = np.empty((0, model.dimension)), np.empty(0)
         self.labels: list[tuple[int, str]] = []  # the round and the stage of each run
         self.surprises = np.empty(0)  # the standardised errors at the runs chosen for learning
@@ -155,7 +160,7 @@ class Study:
         last = self.surrogate if self.history else None
         self.surrogate = fitted(self.coordinates, self.u, self.g, last)
         if self.model.dimension > _WIDE_SUFFICES:
-            self.mixture = self.mixture.with_plane(self.surrogate)
+            self.mixture = with_plane(self.mixture, self.surrogate)
         for _ in range(1 if last else _FIRST_MOVES):
             self.mixture = self._draw(_POINTS[0]).follower(self.random)
         # While the surrogate is in much doubt, a fine sample of it would be wasted.

@@ -71,8 +71,12 @@ class Mixture:
         return cls(blobs, np.full(len(blobs), 1 / len(blobs)))
 
     def draw(self, size: int, random: np.random.Generator) -> Array:
+        """Return independent points."""
         labels = random.choice(len(self.blobs), size, p=self.shares)
-        u = random.standard_normal((size, len(self.blobs[0].mean)))
+        return self.placed(labels, random.standard_normal((size, len(self.blobs[0].mean))))
+
+    def placed(self, labels: Array, u: Array) -> Array:
+        """Move each row of standard normals, in place, to the blob of its label."""
         for label in np.unique(labels):
             u[labels == label] = self.blobs[label].draw(u[labels == label])
         return u
@@ -88,7 +92,7 @@ class Mixture:
         gather = sparse.csr_array((extra, (owner, np.arange(len(owner)))), (len(blobs), len(owner)))
         volumes = [np.log(b.scales).sum() + (n - len(b.scales)) * math.log(b.rest) for b in blobs]
         offsets = np.sum(axes.T * means[owner], axis=1)
-        return means, rests, axes, offsets, gather, np.log(self.shares) - volumes
+        return means, rests, axes, offsets, gather, np.log(self.shares + 1e-300) - volumes
 
     def parts(self, u: Array) -> Array:
         """Return the log of each blob's part of the density, a row per blob, less n ln(2π)/2."""
@@ -106,3 +110,9 @@ class Mixture:
         shares = (1 - even) * self.shares + even / len(self.shares)
         blobs = [*self.blobs, *(blob.widened() for blob in self.blobs)]
         return Mixture(blobs, np.append((1 - _TWIN_SHARE) * shares, _TWIN_SHARE * shares))
+
+
+def systematic(weights: Array, n: int, random: np.random.Generator) -> Array:
+    """Return n indices in proportion to the weights, as evenly as can be."""
+    total = np.cumsum(weights)
+    return np.searchsorted(total[:-1], (np.arange(n) + random.random()) / n * total[-1])
