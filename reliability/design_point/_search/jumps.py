@@ -1,7 +1,7 @@
 """Design points that lie where g jumps, as it does when one variable switches a load on."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -98,7 +98,7 @@ def by_signs(
     if point is not None and (any(point is other for other in known) or slope_holds(rays)):
         yield point
     deeper = np.outer([1.3, 1.1, 1.02, 1.0], beyond)
-    rays.inside = deeper[np.argmax(surface.is_beyond(deeper))]
+    rays = replace(rays, inside=deeper[np.argmax(surface.is_beyond(deeper))])
     yield corner(rays, 0.98 * beyond, tolerance, _ITERATIONS[1])
 
 

@@ -25,6 +25,7 @@ _BETWEEN = 0.7, 0.7  # times β, along and across the design point
 _STAGES = (0.4, 0.9, 1.4, 1.9, 2.4)  # of a variable with no slope: closer ones see a shorter range
 _JUST_SHORT = 0.95  # times β: nearer to 1 sees a smaller load, and trips on a rougher design point
 _PROMISING = 1.02  # times β: a farther plane may yet belong to a nearer mode, but seldom does
+_REMOTE = 2.3  # times β: after so far a seed without promise, no other is worth a gradient
 _MATTERS = 6.0  # a mode whose β² is larger by this has about a twentieth of the probability
 _INNER = 0.5, 0.75, 0.97  # times β: the spheres on which any crossing proves a nearer mode
 _NEXT_OUT = 1.15  # times β: the first sphere that a mode as near as the known one cuts widely
@@ -83,13 +84,22 @@ def _probe(search: Search, point: Array) -> None:
     more = _BETWEEN[0] * point + _BETWEEN[1] * fallen
     if len(far) and crossed[0] and np.ptp(far) < -_ALIKE * far[0]:
         crossed[1 : len(far)] = False
-    elif n > 3 and crossed.any():  # where there is a second mode there may be a third
-        more = np.concatenate([more, -around - _LEAN * point])
-    seeds = np.concatenate([seeds[crossed], more[surface.is_beyond(more)]])
+    if _follow(search, np.concatenate([seeds[crossed], more[surface.is_beyond(more)]])) and n > 3:
+        opposite = -around - _LEAN * point  # where there is a second mode there may be a third
+        _follow(search, opposite[surface.is_beyond(opposite)])
+
+
+def _follow(search: Search, seeds: Array) -> bool:
+    """Search from the seeds that promise a near mode, and say if they hint at any other."""
     for seed in _pulled_in(search, seeds)[:_PATIENCE]:
-        fresh = not _accounted_for(seed[None], search.points)[0] and _promises(search, seed)
-        if fresh and search.descend(seed, beyond=True) is None:
-            return  # every stage has failed, at great cost, and would again
+        if _accounted_for(seed[None], search.points)[0]:
+            continue
+        if not _promises(search, seed):
+            if len(search.points) == 1 and norm(seed) > _REMOTE * norm(search.nearest):
+                return False  # the probes have only met the known mode, which bends round
+        elif search.descend(seed, beyond=True) is None:
+            return False  # every stage has failed, at great cost, and would again
+    return len(seeds) > 0
 
 
 def _around(point: Array) -> Array:

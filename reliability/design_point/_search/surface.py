@@ -1,8 +1,10 @@
 """The limit state as a search sees it: values, slopes, and where a ray crosses it."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cache
+from typing import Any
 
 import numpy as np
 
@@ -40,12 +42,13 @@ class Surface:
     central: bool = False
     noise: float = 0.0
     iterates: list[Iterate] = field(default_factory=list)
+    _seen: dict[Any, Any] = field(default_factory=dict, init=False)
 
     def values(self, u: Array) -> Array:
         return self.sign * self.model(u, lenient=True)
 
     def value(self, u: Array) -> float:
-        return self.values(u[None]).item()
+        return float(self._once(u.tobytes(), lambda: self.values(u[None]).item()))
 
     def is_beyond(self, u: Array) -> Array:
         """Return which rows of u lie across the limit state from the origin."""
@@ -66,7 +69,16 @@ class Surface:
 
     def differences(self, u: Array, value: float) -> Array:
         """Return the gradient from one batch of points, one-sided at the edge of g's domain."""
-        return difference_gradient(self.values, u, self.step, value, central=self.central)
+        return self._once(
+            (u.tobytes(), self.step, self.central),
+            lambda: difference_gradient(self.values, u, self.step, value, central=self.central),
+        )
+
+    def _once(self, key: Any, compute: Callable[[], Any]) -> Any:
+        """Spare the calls when one stage starts where another has already looked."""
+        if key not in self._seen:
+            self._seen[key] = compute()
+        return self._seen[key]
 
     def bisect(self, short: Array, beyond: Array, halvings: int) -> Array:
         """Return points just beyond the limit state, on the lines between points on either side."""

@@ -14,7 +14,6 @@ from reliability.inputs.joint import Joint
 from reliability.sampling._kriging.kernel import Kernel
 from reliability.sampling._kriging.warp import Warp, candidate_warps
 
-_SMOOTHNESSES = (1.5, 2.5, math.inf)
 _SMOOTH_PRICE = 3.0  # log likelihood that an infinite smoothness must gain, as it is overconfident
 _WARP_PRICE = 3.0  # and a warp, which has a kind and a knee to fit the runs by chance
 _EVALUATIONS = 40  # of the likelihood in one search; the next fit carries on from there
@@ -57,7 +56,7 @@ class Form:
     misfit: float = _UNFIT
 
 
-def tuned(form: Form, coordinates: Coordinates, u: Array, g: Array, slack: bool = True) -> Form:
+def tuned(form: Form, coordinates: Coordinates, u: Array, g: Array) -> Form:
     """Return the form with the most probable kernel and knee near its own."""
     x, (warp, knee_bounds) = coordinates(u, form.physical), form.warp.suited_to(g)
 
@@ -75,13 +74,11 @@ def tuned(form: Form, coordinates: Coordinates, u: Array, g: Array, slack: bool 
         np.r_[form.kernel.logs, warp.log_gap],
         jac=True,
         method="L-BFGS-B",
-        bounds=[*form.kernel.bounds(slack), knee_bounds],
+        bounds=[*form.kernel.bounds, knee_bounds],
         options={"maxfun": _EVALUATIONS, "ftol": 1e-4, "gtol": 2e-3},
     )
     price = _SMOOTH_PRICE * math.isinf(form.kernel.smoothness) + _WARP_PRICE * (warp.kind != "none")
     kernel, warp = replace(form.kernel, logs=best.x[:-1]), replace(warp, log_gap=best.x[-1])
-    if slack and kernel.explains_away(x, warp.standardised(g)[0]):
-        return tuned(form, coordinates, u, g, slack=False)
     return Form(kernel, form.physical, warp, best.fun * len(g) + price)
 
 
@@ -98,14 +95,14 @@ def reconsidered(best: Form, coordinates: Coordinates, u: Array, g: Array) -> Fo
         consider(physical=physical, kernel=fresh, warp=Warp())
         warp = _promising_warp(fresh, coordinates(u, physical), g)
         consider(physical=physical, kernel=fresh, warp=warp)
-    for smoothness in [nu for nu in _SMOOTHNESSES if nu != best.kernel.smoothness]:
-        consider(kernel=replace(best.kernel, smoothness=smoothness))
+    other = 2.5 if math.isinf(best.kernel.smoothness) else math.inf
+    consider(kernel=replace(best.kernel, smoothness=other))
     return best
 
 
 def _promising_warp(kernel: Kernel, x: Array, g: Array) -> Warp:
     """Return the warp that fits best with this kernel, but for its scale."""
-    factor = linalg.cholesky(sum(kernel.terms(x, np.zeros(len(g)))[0]), lower=True)
+    factor = linalg.cholesky(sum(kernel.terms(x)[0]), lower=True)
 
     def misfit(warp: Warp) -> float:
         y, _, stretch = warp.standardised(g)
