@@ -224,10 +224,14 @@ def _positions(name: str, index: pd.Index, labels: list[Any]) -> Array:
     return index.get_indexer(labels)
 
 
-def is_definite(matrix: Array, *, semi: bool = False) -> bool:
-    """Return whether a symmetric matrix is positive definite, or semidefinite, in any units."""
-    least = np.linalg.eigvalsh(_unit_diagonal(matrix))[0]
-    return bool(least > (-ROUNDING if semi else _SINGULAR))
+def definite(name: str, matrix: Array, cause: str, *, semi: bool = False) -> Array:
+    """Return a symmetric matrix if it is positive definite, or semidefinite, in any units."""
+    if not np.linalg.eigvalsh(_unit_diagonal(matrix))[0] > (-ROUNDING if semi else _SINGULAR):
+        raise ValueError(
+            f"{name} is not positive {'semi' * semi}definite (smallest eigenvalue "
+            f"{np.linalg.eigvalsh(matrix)[0]:.3g}): {cause}"
+        )
+    return matrix
 
 
 def _unit_diagonal(matrix: Array) -> Array:
@@ -244,13 +248,7 @@ def covariance(
     scaled = _unit_diagonal(matrix)
     if np.abs(scaled - scaled.T).max() > ROUNDING:
         raise ValueError(f"{name} must be symmetric")
-    matrix = (matrix + matrix.T) / 2
-    if not is_definite(matrix, semi=semi):
-        raise ValueError(
-            f"{name} is not positive {'semi' * semi}definite (smallest eigenvalue "
-            f"{np.linalg.eigvalsh(matrix)[0]:.3g}): its entries contradict each other"
-        )
-    return matrix
+    return definite(name, (matrix + matrix.T) / 2, "its entries contradict each other", semi=semi)
 
 
 def correlation(

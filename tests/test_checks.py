@@ -70,7 +70,9 @@ def test_single_precision_is_forgiven_and_real_faults_are_not():
 
 def test_definiteness_does_not_depend_on_units():
     units = np.outer([1e-9, 1, 1e9], [1e-9, 1, 1e9])
-    assert checks.is_definite(RHO * units)
-    assert checks.is_definite(units, semi=True) and not checks.is_definite(units)
+    assert np.array_equal(checks.covariance("C", RHO * units), RHO * units)
+    assert np.array_equal(checks.covariance("C", units, semi=True), units)
+    with pytest.raises(ValueError, match="not positive definite"):
+        checks.covariance("C", units)
     with pytest.raises(ValueError, match="not positive semidefinite"):
         checks.covariance("C", units * (1.7 * np.eye(3) - 0.7), semi=True)

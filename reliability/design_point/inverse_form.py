@@ -13,8 +13,8 @@ from reliability._numerics import beta_from_pf, difference_gradient
 from reliability._result import warned
 from reliability._types import Array
 from reliability.design_point._search.surface import norm
+from reliability.design_point.modes import TOLERATED, find_modes, follow_modes, relative_pf
 from reliability.design_point.result import FormResult
-from reliability.design_point.toolkit import TOLERATED, find_modes, follow_modes, relative_pf
 from reliability.errors import ConvergenceError
 from reliability.problem import Evaluator, Problem, constant_of, progress_of_calls
 

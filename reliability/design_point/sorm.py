@@ -23,9 +23,9 @@ from reliability.design_point._paraboloid import (
     misfit,
     misjudges_the_bulk,
 )
+from reliability.design_point.modes import TOLERATED, chosen_points, missed_modes
 from reliability.design_point.multinormal import mills, union
 from reliability.design_point.result import FormResult
-from reliability.design_point.toolkit import TOLERATED, chosen_points, missed_modes
 from reliability.problem import Evaluator, Problem, progress_of_calls
 
 _WEIGHTY = 0.05  # a paraboloid with a smaller share of pf is not worth the calls that check it

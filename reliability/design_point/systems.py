@@ -14,10 +14,10 @@ from reliability._checks import positive
 from reliability._numerics import beta_from_pf
 from reliability._result import Result, warned
 from reliability._types import Array
-from reliability.design_point._planes import Plane, at_corner, shared_space, true_index
+from reliability.design_point._system_planes import Plane, at_corner, shared_space, true_index
+from reliability.design_point.modes import OneSided, find_modes, further_modes, is_design_point
 from reliability.design_point.multinormal import binormal, multinormal, union
 from reliability.design_point.result import FormResult
-from reliability.design_point.toolkit import OneSided, find_modes, further_modes, is_design_point
 from reliability.errors import ConvergenceError
 from reliability.problem import Evaluator, Problem, progress_of_calls
 

@@ -21,8 +21,8 @@ from reliability.design_point._two_point import (
     fit_common_power,
     fit_separate_powers,
 )
+from reliability.design_point.modes import missed_modes
 from reliability.design_point.result import FormResult, Iterate, history_table
-from reliability.design_point.toolkit import missed_modes
 from reliability.errors import ConvergenceError
 from reliability.inputs.joint import Joint
 from reliability.problem import Evaluator, Problem, progress_of_calls

@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.polynomial import polynomial
 from scipy import special
 
-from reliability._checks import ROUNDING, array, finite, is_definite, square
+from reliability._checks import ROUNDING, array, definite, finite, square
 from reliability._numerics import blocks
 from reliability._types import Array
 from reliability.inputs.conditional import Conditional
@@ -49,8 +49,8 @@ def read_matrix(given: Any, names: Sequence[str], all_names: Sequence[str]) -> A
     full, places = np.eye(len(names)), pd.Index(names).get_indexer(order)[random]
     full[np.ix_(places, places)] = ((matrix + matrix.T) / 2)[np.ix_(random, random)]
     np.fill_diagonal(full, 1)
-    _require_definite(full, "the correlation matrix as given", "its pairs contradict each other")
-    return full
+    cause = "its pairs contradict each other. Weaken the correlations."
+    return definite("the correlation matrix as given", full, cause)
 
 
 def _as_matrix(
@@ -87,14 +87,6 @@ def _as_matrix(
         if (b, a) not in given:
             matrix[index[b], index[a]] = rho
     return order, matrix
-
-
-def _require_definite(matrix: Array, which: str, cause: str) -> None:
-    if not is_definite(matrix):
-        raise ValueError(
-            f"{which} is not positive definite (smallest eigenvalue "
-            f"{np.linalg.eigvalsh(matrix)[0]:.3g}): {cause}. Weaken the correlations."
-        )
 
 
 @cache
@@ -168,9 +160,6 @@ def normal_correlation(laws: Mapping[str, Distribution], pearson: Array) -> Arra
                 "Choose a value inside it."
             )
         adjusted[i, j] = adjusted[j, i] = invert(series, target)
-    _require_definite(
-        adjusted,
-        "the correlation matrix of the underlying normals",
-        "the given matrix is valid, but not after Nataf's adjustment for these distributions",
-    )
-    return adjusted
+    cause = "the given matrix is valid, but not after Nataf's adjustment for these distributions"
+    name = "the correlation matrix of the underlying normals"
+    return definite(name, adjusted, f"{cause}. Weaken the correlations.")

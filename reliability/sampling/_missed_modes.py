@@ -16,7 +16,7 @@ from scipy import special
 
 from reliability._numerics import BLOCK, beta_from_pf
 from reliability._types import Array
-from reliability.design_point.toolkit import Surface, norm
+from reliability.design_point.modes import Surface, norm
 from reliability.errors import ModelError
 from reliability.problem import OutOfCalls
 from reliability.sampling._adaptive.regions import ROUGH_STEP, Regions, beyond_plane

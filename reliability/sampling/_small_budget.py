@@ -8,8 +8,9 @@ import numpy as np
 
 from reliability.problem import Evaluator, Problem
 from reliability.sampling._estimates import RunningMean
+from reliability.sampling._kriging.design import MOST_VARIABLES
 from reliability.sampling._kriging.population import weighted_points
-from reliability.sampling._kriging.study import MOST_VARIABLES, Study
+from reliability.sampling._kriging.study import Study
 from reliability.sampling._loop import Run
 from reliability.sampling.active_learning import conduct
 from reliability.sampling.result import SamplingResult

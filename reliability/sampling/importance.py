@@ -9,8 +9,8 @@ from scipy import special
 from reliability._checks import count, generator
 from reliability._mixture import Blob, Mixture
 from reliability._types import Array, Seed
+from reliability.design_point.modes import chosen_points
 from reliability.design_point.result import FormResult
-from reliability.design_point.toolkit import chosen_points
 from reliability.problem import Evaluator, Problem
 from reliability.sampling._estimates import RunningMean
 from reliability.sampling._loop import (

@@ -23,8 +23,8 @@ from scipy import special, stats
 from reliability._numerics import blocks, difference_gradient
 from reliability._types import Array
 from reliability.design_point.mode_planes import Planes
+from reliability.design_point.modes import find_modes
 from reliability.design_point.result import FormResult
-from reliability.design_point.toolkit import find_modes
 from reliability.errors import ConvergenceError
 from reliability.inputs.distributions import Normal
 from reliability.problem import Evaluator, Problem

@@ -16,7 +16,7 @@ from reliability._types import Array, Seed
 from reliability.errors import ConvergenceError
 from reliability.inputs.joint import Joint
 from reliability.problem import progress_of_calls
-from reliability.updating._errors import deviations
+from reliability.updating._gaussian_errors import deviations
 from reliability.updating._models import as_columns
 from reliability.updating.specimens import Specimens, require_specimens
 from reliability.updating.weighting import integration_points

@@ -9,7 +9,7 @@ import numpy as np
 from reliability._numerics import difference_gradient
 from reliability._types import Array
 from reliability.errors import ConvergenceError
-from reliability.updating._errors import Errors
+from reliability.updating._gaussian_errors import Errors
 from reliability.updating._models import Residuals
 
 _STEPS = 1e-4, 1e-2, 0.2  # of the central differences: the longer ones are for noisy models

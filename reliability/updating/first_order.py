@@ -15,8 +15,8 @@ from reliability._checks import probability
 from reliability._numerics import beta_from_pf
 from reliability._result import Result, warned
 from reliability.design_point.inverse_form import InverseFormResult, InverseSearch, target_index
+from reliability.design_point.modes import OneSided, find_modes
 from reliability.design_point.result import FormResult
-from reliability.design_point.toolkit import OneSided, find_modes
 from reliability.errors import ConvergenceError
 from reliability.inputs.designs import standard_design
 from reliability.problem import Evaluator, Problem, progress_of_calls, require_problem

@@ -10,7 +10,7 @@ from reliability._checks import finite
 from reliability._report import progress_bar
 from reliability._types import Array
 from reliability.errors import ConvergenceError
-from reliability.updating._errors import Errors
+from reliability.updating._gaussian_errors import Errors
 from reliability.updating._models import as_columns
 from reliability.updating.specimens import Specimens, limits, require_specimens
 

@@ -20,7 +20,7 @@ from reliability.errors import ConvergenceError, ModelError
 from reliability.inputs.joint import Joint
 from reliability.problem import Model, Problem
 from reliability.updating._conditioned import peaks
-from reliability.updating._errors import deviations
+from reliability.updating._gaussian_errors import deviations
 from reliability.updating._linearised import Measurements
 from reliability.updating._models import ONE_PER_POINT, Residuals, as_joint, log_likelihood
 from reliability.updating.diagnostics import effective_size, r_hat

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from reliability._checks import array
 from reliability._report import Report
 from reliability._types import Array
-from reliability.updating._errors import labels_of, read_errors, unmasked
+from reliability.updating._gaussian_errors import labels_of, read_errors, unmasked
 
 
 class Observations(Report):

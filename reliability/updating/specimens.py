@@ -14,7 +14,7 @@ from reliability._report import Report
 from reliability._types import Array
 from reliability.inputs.joint import Joint
 from reliability.problem import Model
-from reliability.updating._errors import by_label, labels_of, read_errors, unmasked
+from reliability.updating._gaussian_errors import by_label, labels_of, read_errors, unmasked
 from reliability.updating._models import measuring
 
 

@@ -19,8 +19,8 @@ from reliability._report import progress_bar
 from reliability._types import Array
 from reliability.design_point.design_points import design_points
 from reliability.design_point.mode_planes import Planes
+from reliability.design_point.modes import find_modes, follow_modes
 from reliability.design_point.result import FormResult
-from reliability.design_point.toolkit import find_modes, follow_modes
 from reliability.errors import ConvergenceError, ModelError
 from reliability.problem import Evaluator, Problem
 

@@ -12,8 +12,9 @@ from reliability._result import warn
 from reliability._types import Array
 from reliability.inputs.distributions import Normal
 from reliability.inputs.fields import Expansion, eole
+from reliability.inputs.fields.correlation import correlate
 from reliability.problem import Evaluator, Problem, constant_of
-from reliability.variant.processes import RectangularWave, correlate
+from reliability.variant.processes import RectangularWave
 
 _BLOCK = 4_000_000  # values of each path or field held at a time
 _VARIANCE = 0.9  # an expansion that holds less of it gets a warning

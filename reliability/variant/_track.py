@@ -14,11 +14,12 @@ from reliability._types import Array
 from reliability.design_point.mode_planes import Planes
 from reliability.design_point.multinormal import binormal
 from reliability.design_point.result import FormResult
+from reliability.inputs.fields.correlation import correlate
 from reliability.problem import Problem
 from reliability.variant._modes import Modes
 from reliability.variant._problems import read_clock
 from reliability.variant.bounds import crossings_between
-from reliability.variant.processes import RectangularWave, correlate, cycle_rates, separate
+from reliability.variant.processes import RectangularWave, cycle_rates, separate
 from reliability.variant.rice import mean_excess
 
 _STEP = 0.01  # of the fastest time scale: a shorter one loses digits, a longer one is biased

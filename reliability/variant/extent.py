@@ -20,11 +20,11 @@ from reliability.design_point.mode_planes import Planes
 from reliability.design_point.multinormal import binormal
 from reliability.errors import ConvergenceError
 from reliability.inputs.fields import Expansion
-from reliability.inputs.fields.correlation import Kernel
+from reliability.inputs.fields.correlation import Kernel, correlate
 from reliability.problem import Evaluator, Problem, progress_of_calls
 from reliability.variant._modes import Modes
 from reliability.variant._realisations import failures, unresolved
-from reliability.variant.processes import correlate, separate
+from reliability.variant.processes import separate
 
 _BLOCK = 100_000  # first points drawn at a time: more save little time, and take more memory
 _PARTNERS = 16  # second points tried for each sample that fails at the first

@@ -13,11 +13,11 @@ from reliability._checks import count, generator
 from reliability._numerics import beta_from_pf, binomial_interval
 from reliability._result import Result, warned
 from reliability._types import Seed
-from reliability.inputs.fields.correlation import Kernel
+from reliability.inputs.fields.correlation import Kernel, correlate
 from reliability.problem import Problem
 from reliability.variant._problems import read_clock, read_times
 from reliability.variant._realisations import failures, unresolved
-from reliability.variant.processes import RectangularWave, correlate, separate
+from reliability.variant.processes import RectangularWave, separate
 
 _RESOLVED = 0.8  # the least correlation across a step: a lower one misses more brief excursions
 _MISSED = 0.1  # a larger share of pf that seems to lie between the times gets a warning

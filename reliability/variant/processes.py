@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from reliability._checks import array, count, generator, positive
 from reliability._types import Array, Seed
-from reliability.inputs.fields.correlation import Kernel
+from reliability.inputs.fields.correlation import Kernel, correlate
 from reliability.inputs.joint import Joint
 from reliability.inputs.marginal import as_distribution
 from reliability.problem import Problem, require_problem
@@ -106,18 +106,6 @@ def cycle_rate(correlation: Kernel) -> float:
     return float(np.sqrt((4 * fine - coarse) / 3))
 
 
-def correlate(correlation: Kernel, lags: ArrayLike) -> Array:
-    """Return a correlation function's values, checked."""
-    if not callable(correlation):
-        raise ValueError(f"a correlation must be a function of the lag, not {correlation!r}")
-    lags = np.asarray(lags, dtype=float)
-    with np.errstate(all="ignore"):
-        values = np.asarray(correlation(lags.ravel()), dtype=float)
-    if values.shape != (lags.size,) or not (np.abs(values) <= 1 + 1e-12).all():
-        raise ValueError("a correlation must take an array of lags and give values from -1 to 1")
-    return values.reshape(lags.shape)
-
-
 def separate(
     problem: Problem, varying: Mapping[str, Any], label: str, also: tuple[type, ...] = ()
 ) -> tuple[Problem, dict[int, Any]]:
@@ -135,8 +123,8 @@ def separate(
             raise ValueError(
                 f"{label} names {name!r}; the random variables are {', '.join(problem.names)}"
             )
-        if not isinstance(kind, also) and abs(correlate(kind, [0.0])[0] - 1) > 1e-9:
-            raise ValueError(f"the correlation of {name} must be 1 at zero lag: not a covariance")
+        if not isinstance(kind, also):
+            correlate(kind, [0.0])
     for i, j in np.argwhere(np.triu(problem.inputs.normal_correlation, 1)):
         a, b = problem.names[i], problem.names[j]
         if varying.get(a) != varying.get(b) or isinstance(varying.get(a), RectangularWave):

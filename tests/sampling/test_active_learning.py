@@ -8,7 +8,7 @@ from scipy.special import ndtr, ndtri
 import reliability as rel
 from benchmarks.problems.answers import mean_over, standard
 from reliability.sampling._kriging import design
-from reliability.sampling._kriging.form import Coordinates
+from reliability.sampling._kriging.choice import Coordinates
 from reliability.sampling._kriging.kernel import Kernel
 from reliability.sampling._kriging.population import Population, wide_mixture
 from reliability.sampling._kriging.surrogate import Surrogate
@@ -182,7 +182,7 @@ def test_the_likelihood_is_scikit_learns_and_has_the_right_gradients(smoothness)
     def misfit(both):
         return Kernel(smoothness, both[:7]).misfit(x, both[7:])
 
-    both = np.r_[kernel.logs + random.normal(0, 0.5, 8), y]
+    both = np.r_[kernel.logs + random.normal(0, 0.5, 7), y]
     expected = optimize.approx_fprime(both, lambda both: misfit(both)[0])
     assert np.hstack(misfit(both)[1:]) == pytest.approx(expected, rel=1e-3, abs=1e-4)
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from reliability._numerics import ray_roots
 from reliability._types import Array
-from reliability.design_point._search.kinks import corner
+from reliability.design_point._search.kinks import cutting_planes
 from reliability.design_point._search.noise import slope_holds
 from reliability.design_point._search.smooth import sqp
 from reliability.design_point._search.surface import Surface, norm
@@ -18,6 +18,13 @@ _ASIDE, _STEEPEST = 1e-3, 30  # the step along each axis that tilts a jump, and 
 _INSIDE = 2e-6  # a search keeps this far behind a jump, which is a little more than its error
 _REACHES = (1.001, 1.05, 1.3, 2.0, 0.9, 0.6, 5.0)  # multiples of a ray, tried until one crosses
 _ITERATIONS = 12, 40  # for SQP and for cutting planes, at some forty calls for each value
+_TILT = (
+    1e-2,
+    1e-7,
+)  # the accuracy of a tilt: for one variable its sign will do, and each digit costs
+_FINEST = 1e-4  # the tolerance that signs alone can meet, after so many halvings
+_DEPTHS = 1.3, 1.1, 1.02, 1.0  # times a point beyond: a deeper centre sees more of the corners
+_SHORT = 0.98  # times that point, for the first plane: nearer 1 it may be taken from inside
 
 
 def along_jump(
@@ -71,7 +78,7 @@ def jump_plane(surface: Surface, a: Array, b: Array) -> tuple[Array, float] | No
     reach, normal = np.full(len(tilted), _STEEPEST * _ASIDE), np.zeros(len(a))
     normal[tilted] = -ray_roots(
         lambda rays, r: G(steps[tilted[rays]] + r[:, None] * way) - level,
-        -reach, reach, np.inf, -np.inf, _ASIDE * (1e-7 if len(tilted) > 1 else 1e-2),
+        -reach, reach, np.inf, -np.inf, _ASIDE * _TILT[len(tilted) > 1],
     ).root  # fmt: skip
     normal /= norm(normal)
     return normal, float(normal @ centre)
@@ -92,14 +99,14 @@ def by_signs(
     surface: Surface, beyond: Array, tolerance: float, known: Sequence[Array]
 ) -> Iterator[Array | None]:
     """Search from the sign of g alone: as if its region were smooth, then as if it had corners."""
-    tolerance = max(tolerance, 1e-4)
+    tolerance = max(tolerance, _FINEST)
     rays = _Rays(surface.model, surface.sign, iterates=surface.iterates)
     point = sqp(rays, beyond, rays.value(beyond), tolerance, _ITERATIONS[0], known)
     if point is not None and (any(point is other for other in known) or slope_holds(rays)):
         yield point
-    deeper = np.outer([1.3, 1.1, 1.02, 1.0], beyond)
+    deeper = np.outer(_DEPTHS, beyond)
     rays = replace(rays, inside=deeper[np.argmax(surface.is_beyond(deeper))])
-    yield corner(rays, 0.98 * beyond, tolerance, _ITERATIONS[1])
+    yield cutting_planes(rays, _SHORT * beyond, tolerance, _ITERATIONS[1])
 
 
 @dataclass

@@ -15,6 +15,12 @@ _OFF_KINK = 1e-2  # the most that a plane is taken to one side, lest its differe
 _WELL_SHORT = 0.05  # a point this far from the surface may be in the domain of another cut set
 _DEEPER = 1.2  # a point well inside its region sees more of the sides than one on the edge
 _RETAKE = 0.15  # a plane taken too far away is taken again at this share of the distance
+_NEAREST = (
+    1e-4  # that a plane must be taken to the point: nearer, its differences straddle the kink
+)
+_ON_SURFACE = 0.01  # of that distance: a smaller gap is closed with more planes, to no purpose
+_HALVINGS = 8  # of the way to a point beyond, to take a plane beside its own region
+_PARALLEL = 1e-2  # normals that differ by less are one side, in the last test of the point
 
 
 class _Plane(NamedTuple):
@@ -25,7 +31,7 @@ class _Plane(NamedTuple):
     distance: float
 
 
-def corner(
+def cutting_planes(
     surface: Surface, u: Array, tolerance: float, iterations: int, beyond: Array | None = None
 ) -> Array | None:
     """Return the nearest point of a limit state made of smooth pieces, or None.
@@ -42,7 +48,7 @@ def corner(
         surface = replace(surface, step=_STEP, central=False)
     if beyond is not None and surface.is_beyond(_DEEPER * beyond[None])[0]:
         beyond = _DEEPER * beyond
-    near = max(tolerance / 4, 1e-4)
+    near = max(tolerance / 4, _NEAREST)
     planes: list[_Plane] = []
     wanted, size = [u + _OFF_KINK * generic_direction(len(u))], 1.0
     for turn in range(iterations):
@@ -60,16 +66,19 @@ def corner(
         gap = surface.value(u) / size
         if math.isnan(gap) or not active.any():
             return None
-        if gap > near / 100:
+        if gap > _ON_SURFACE * near:
             aside = max(min(gap / 10, _OFF_KINK), 20 * surface.step)
             if beyond is not None and gap > _WELL_SHORT:
-                u = surface.bisect(u[None], beyond[None], 8)[0] + (u - beyond) / 2**8
+                u = (
+                    surface.bisect(u[None], beyond[None], _HALVINGS)[0]
+                    + (u - beyond) / 2**_HALVINGS
+                )
             wanted = [u + aside * generic_direction(len(u), 3 + turn)]
             continue
         stale = [on and norm(p.at - u) > 3 * near for p, on in zip(planes, active, strict=True)]
         if not any(stale):
             normals = np.array([plane.normal for plane in planes])[active]
-            inward = np.linalg.lstsq(normals, np.full(len(normals), -near / 5), rcond=1e-2)[0]
+            inward = np.linalg.lstsq(normals, np.full(len(normals), -near / 5), rcond=_PARALLEL)[0]
             inside, outside = surface.is_beyond(np.array([u + inward, u - 5 * inward]))
             return u if inside and not outside else None
         wanted = [u + _RETAKE * (p.at - u) for p, old in zip(planes, stale, strict=True) if old]

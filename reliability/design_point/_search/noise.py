@@ -71,7 +71,9 @@ def measure_noise(surface: Surface, u: Array) -> float:
             return 0.0
         scatter = _scatter(values)
         if scatter > least * np.ptp(values) / (spacing * _LINE[-1]):
-            wide = Surface(surface.model, surface.sign, step=max(0.1, 5 * spacing), central=True)
+            wide = Surface(
+                surface.model, surface.sign, step=max(_SPACINGS[-1], 5 * spacing), central=True
+            )
             slope = norm(wide.differences(u, surface.value(u)))
             return scatter / slope if least * slope < scatter < most * slope else 0.0
     return 0.0

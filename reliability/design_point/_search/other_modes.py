@@ -26,6 +26,13 @@ _STAGES = (0.4, 0.9, 1.4, 1.9, 2.4)  # of a variable with no slope: closer ones 
 _JUST_SHORT = 0.95  # times β: nearer to 1 sees a smaller load, and trips on a rougher design point
 _PROMISING = 1.02  # times β: a farther plane may yet belong to a nearer mode, but seldom does
 _REMOTE = 2.3  # times β: after so far a seed without promise, no other is worth a gradient
+_BACK, _AHEAD = (
+    0.25,
+    0.75,
+)  # shares of the way behind and ahead, for the two probes beside each axis
+_CROWD = (
+    30  # design points beyond two for each variable: more take longer to give up on a continuum
+)
 _MATTERS = 6.0  # a mode whose β² is larger by this has about a twentieth of the probability
 _INNER = 0.5, 0.75, 0.97  # times β: the spheres on which any crossing proves a nearer mode
 _NEXT_OUT = 1.15  # times β: the first sphere that a mode as near as the known one cuts widely
@@ -143,7 +150,7 @@ def probe_for_others(search: Search) -> None:
     across = reach * max(_PROBE, math.sqrt(n) / _PROBE) * _across(point, axes)
     behind = -_PROBE * reach * point / norm(point)
     seeds = np.vstack(
-        [behind, across + behind / 4, 0.75 * (across + point), _switches(point, reach)]
+        [behind, across + _BACK * behind, _AHEAD * (across + point), _switches(point, reach)]
     )
     with _warning_if_g_fails():
         _search_from(search, seeds[search.surface.is_beyond(seeds)], [], beyond=True)
@@ -172,7 +179,7 @@ def sweep_spheres(search: Search, random: np.random.Generator) -> None:
 
 def is_crowded(search: Search) -> bool:
     """Return whether there are more design points than separate modes would explain."""
-    return len(search.points) >= 2 * search.model.dimension + 30
+    return len(search.points) >= 2 * search.model.dimension + _CROWD
 
 
 def _search_from(search: Search, seeds: Array, tried: list[Array], *, beyond: bool) -> None:

@@ -12,7 +12,7 @@ from reliability._result import warn
 from reliability._types import Array
 from reliability.design_point._arguments import Gradient
 from reliability.design_point._search.jumps import along_jump, by_signs, jump_plane
-from reliability.design_point._search.kinks import corner
+from reliability.design_point._search.kinks import cutting_planes
 from reliability.design_point._search.noise import hidden_by_rounding, measure_noise, slope_holds
 from reliability.design_point._search.smooth import sqp
 from reliability.design_point._search.surface import Surface, generic_direction, norm
@@ -28,6 +28,9 @@ _HARMLESS_NOISE = 1e-6, 0.01  # that needs no warning: with our own step, and wi
 _LOUDER = 1.5  # noise must have grown by this factor to be worth another search
 _USABLE_STEP = 30  # times the noise: the caller's step is kept if its slopes are good to 3%
 _AHEAD = 1.2  # times a point near the limit state, to find one that is well beyond it
+_AT_ORIGIN = _PRECISE, 1e-2, 0.3  # steps for the slope there: the wider ones for a rounded output
+_BLURRED = 20  # times the error of a noisy slope: design points closer than this are one
+_CLEAR = 10  # deviations of the noise beyond which the sign of g is believed: fewer refuse more
 NEARLY_ZERO = 1e-100  # stands for β = 0, so that such a point has a direction like any other
 _WRONG_GRADIENT = 1e-3  # the relative error at which a caller's gradient is refused
 
@@ -82,7 +85,7 @@ class Search:
         """Take the origin as the design point if it lies on the limit state."""
         if self.at_origin != 0:
             return False
-        for step in (_PRECISE, 1e-2, 0.3):  # wider ones for a rounded output
+        for step in _AT_ORIGIN:
             surface = replace(self.surface, step=step, central=True)
             if 0 < (size := norm(slope := surface.linearise(self.origin, 0.0))) < math.inf:
                 self.add(-NEARLY_ZERO * slope / size, surface.iterates)
@@ -103,7 +106,10 @@ class Search:
             if point is None or norm(point) > farthest:
                 continue
             for known in self.points:
-                if norm(point - known) < _SAME_POINT + 20 * self.surface.noise / self.surface.step:
+                if (
+                    norm(point - known)
+                    < _SAME_POINT + _BLURRED * self.surface.noise / self.surface.step
+                ):
                     return known
             self.add(point, self.surface.iterates[first:])
             return point
@@ -140,7 +146,7 @@ class Search:
                 if not (surface.noise or rounding) and tried[0].gradient.any():
                     self._check_gradient(best.u)
                     start = best.u if beyond is None else beyond
-                    yield corner(surface, start, self.tolerance, _ITERATIONS, beyond)
+                    yield cutting_planes(surface, start, self.tolerance, _ITERATIONS, beyond)
         # The last stage is too costly to spend on a far seed that shows no sign of needing it.
         needed = jump is not None or not (tried and tried[0].gradient.any())
         if u is beyond and (needed or all(norm(u) < norm(other) for other in self.points)):
@@ -169,7 +175,7 @@ class Search:
 
     def _if_sign_changes(self, point: Array) -> Array | None:
         """Pass a point only if g changes sign there, as nearly as the noise lets one tell."""
-        reach = (self.tolerance / 10 + 10 * self.surface.noise) / norm(point)
+        reach = (self.tolerance / 10 + _CLEAR * self.surface.noise) / norm(point)
         outer, inner = self.surface.is_beyond(np.outer([1 + reach, 1 - reach], point))
         return point if outer and not inner else None
 
@@ -221,7 +227,7 @@ class Search:
                 f"step={surface.step:.2g}, and beta is uncertain by about {3 * surface.noise:.1g}."
             )
         crossed = self._nearest_crossing()
-        if crossed < norm(self.nearest) - _SAME_DISTANCE - 5 * surface.noise:
+        if crossed < norm(self.nearest) - _SAME_DISTANCE - _CLEAR / 2 * surface.noise:
             warn(
                 f"g changes sign within {crossed:.3g} of the origin, nearer than any "
                 "design point found: beta is too large. Use failure_probability."

@@ -8,10 +8,9 @@ import numpy as np
 from scipy import linalg
 from scipy.spatial.distance import cdist
 
-from reliability._checks import ROUNDING
 from reliability._numerics import blocks, gauss_panels
 from reliability._types import Array
-from reliability.inputs.fields.correlation import Kernel
+from reliability.inputs.fields.correlation import Kernel, correlate
 
 # Three matrices of this order, which is what a decomposition holds, take 2.4 GB.
 _MOST_POINTS = 10_000
@@ -23,22 +22,9 @@ _INDEFINITE = 1e-3
 
 def between(correlation: Kernel, a: Array, b: Array) -> Array:
     """Return the checked correlations between two sets of points."""
-    if not callable(correlation):
-        raise ValueError(
-            f"correlation must be a function of distance, like exponential(2), not {correlation!r}"
-        )
     matrix = np.empty((len(a), len(b)))
     for part in blocks(len(a), len(b)):
-        distance = cdist(a[part], b)
-        rho = np.asarray(correlation(distance), dtype=float)
-        if rho.shape != distance.shape:
-            raise ValueError("correlation must take an array of distances, and keep its shape")
-        if not np.all(np.abs(rho) <= 1 + ROUNDING) or np.any(rho[distance == 0] < 1 - ROUNDING):
-            raise ValueError(
-                "correlation must be 1 at distance 0, and between -1 and 1 elsewhere: "
-                "divide a covariance by the variance"
-            )
-        matrix[part] = rho
+        matrix[part] = correlate(correlation, cdist(a[part], b))
     return matrix
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.polynomial import polynomial
 from numpy.typing import ArrayLike
 
-from reliability._checks import ROUNDING, choice, positive
+from reliability._checks import ROUNDING, array, choice, positive
 from reliability._types import Array
 from reliability.inputs import nataf
 from reliability.inputs.marginal import as_distribution
@@ -91,6 +91,26 @@ def cardinal_sine(
     return _named("cardinal_sine", length, scale_of_fluctuation)
 
 
+def correlate(correlation: Kernel, distance: ArrayLike) -> Array:
+    """Return the values of a user's correlation function, checked."""
+    if not callable(correlation):
+        raise ValueError(
+            "a correlation must be a function of the lag or a function of distance, like "
+            f"exponential(2), not {correlation!r}"
+        )
+    flat = np.asarray(distance, dtype=float).ravel()
+    with np.errstate(all="ignore"):
+        rho = array("the correlation", correlation(flat), finite=False)
+    if rho.shape != flat.shape:
+        raise ValueError("a correlation must take an array of distances, and keep its shape")
+    if not np.all(np.abs(rho) <= 1 + ROUNDING) or np.any(rho[flat == 0] < 1 - ROUNDING):
+        raise ValueError(
+            "a correlation must be 1 at distance 0 (in time, 1 at zero lag), and between -1 and 1 "
+            "elsewhere: divide a covariance by the variance"
+        )
+    return rho.reshape(np.shape(distance))
+
+
 def normal_correlation(correlation: Kernel, distribution: Any) -> Callable[[ArrayLike], Array]:
     """Return the correlation of the Gaussian field whose translation has the one given.
 
@@ -110,12 +130,10 @@ def normal_correlation(correlation: Kernel, distribution: Any) -> Callable[[Arra
 
 
 def _adjusted(correlation: Kernel, series: Array, distance: ArrayLike) -> Array:
-    target = np.asarray(correlation(np.asarray(distance, dtype=float)))
+    target = correlate(correlation, distance)
     if np.any(target < (lowest := polynomial.polyval(-1, series)) - 1e-12):
         raise ValueError(
             f"a field with this distribution has no correlation below {lowest:.4g}, and the "
             f"function given falls to {target.min():.4g}. Choose one that stays above it."
         )
-    if np.any(target > 1 + ROUNDING):
-        raise ValueError("a correlation is at most 1: divide a covariance by the variance")
     return nataf.invert(series, np.clip(target, lowest, 1))[()]

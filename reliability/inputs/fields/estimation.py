@@ -12,7 +12,7 @@ from reliability._numerics import blocks
 from reliability._result import warn
 from reliability._types import Array
 from reliability.inputs.fields import _spectral
-from reliability.inputs.fields.correlation import Kernel
+from reliability.inputs.fields.correlation import Kernel, correlate
 from reliability.inputs.fields.expansion import Expansion
 
 # The points cover their bounding box and one spacing more. A place beyond is covered too if it is
@@ -104,7 +104,7 @@ def _check_covered(
     if not (suspect := np.flatnonzero(outside | faded)).size:
         return
     distance = tree.query(x[suspect])[0]
-    rho = _spectral.between(correlation, distance[:, None], np.zeros((1, 1)))[:, 0]
+    rho = correlate(correlation, distance)
     if (beyond := outside[suspect] & (rho < _CLOSE)).any():
         k = np.argmax(distance * beyond)
         raise ValueError(

@@ -12,7 +12,7 @@ from reliability._checks import array
 from reliability._numerics import lag_rule
 from reliability._types import Array
 from reliability.inputs.fields import _spectral
-from reliability.inputs.fields.correlation import Kernel
+from reliability.inputs.fields.correlation import Kernel, correlate
 from reliability.inputs.fields.expansion import Expansion
 
 # Gauss points for the averages: in all at the first try, and in all at most, for the time that
@@ -91,7 +91,7 @@ def _order(correlation: Kernel, axes: list[Array]) -> int:
     _spectral.require_few(elements * first**n)
     sides, (lag, mass) = np.array([np.diff(edges).max() for edges in axes]), lag_rule(3, 14)
     lags = np.stack(np.meshgrid(*[lag] * n), axis=-1).reshape(-1, n) * sides
-    rho = _spectral.between(correlation, lags, np.zeros((1, n)))[:, 0]
+    rho = correlate(correlation, np.linalg.norm(lags, axis=1))
     exact, order = _spectral.tensor([mass] * n) @ rho, first
     while order == first or elements * order**n <= _MOST_POINTS:
         nodes, weights = _spectral.gauss(np.array([0.0, 1.0]), order)

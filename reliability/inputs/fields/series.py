@@ -12,7 +12,7 @@ from reliability._checks import array, count
 from reliability._result import warn
 from reliability._types import Array
 from reliability.inputs.fields import _spectral
-from reliability.inputs.fields.correlation import Correlation, Kernel
+from reliability.inputs.fields.correlation import Correlation, Kernel, correlate
 from reliability.inputs.fields.expansion import Expansion
 
 # Gauss points on each axis to start from, on a line, in the plane and in space.
@@ -182,7 +182,7 @@ def _require_resolution(correlation: Kernel, bounds: Array, terms: int, nodes: i
         raise ValueError(f"{nodes} nodes on each axis cannot resolve {terms} terms: raise nodes=")
     _spectral.require_few(nodes ** len(bounds))
     gap = max(_spectral.gauss(pair, nodes)[1].max() for pair in bounds)
-    if (rho := _spectral.among(correlation, np.array([[0], [gap]]))[0, 1]) < 0.5:
+    if (rho := correlate(correlation, [0, gap])[1]) < 0.5:
         raise ValueError(
             f"{nodes} nodes on each axis lie up to {gap:.3g} apart, where the correlation has "
             f"fallen to {rho:.2g}. They cannot resolve it: raise nodes="

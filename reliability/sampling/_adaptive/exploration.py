@@ -6,7 +6,7 @@ import numpy as np
 
 from reliability._mixture import Blob, Mixture
 from reliability._types import Array
-from reliability.design_point.toolkit import Surface
+from reliability.design_point.modes import Surface
 from reliability.inputs.designs import standard_design
 from reliability.problem import OutOfCalls
 from reliability.sampling._adaptive.fitting import fitted

@@ -7,7 +7,7 @@ from scipy import special
 
 from reliability._mixture import Mixture
 from reliability._types import Array
-from reliability.design_point.toolkit import Surface
+from reliability.design_point.modes import Surface
 from reliability.problem import Evaluator
 from reliability.sampling._adaptive.regions import ROUGH_STEP
 

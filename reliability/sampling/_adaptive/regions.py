@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from reliability._types import Array
-from reliability.design_point.toolkit import Surface, corner, norm, sqp
+from reliability.design_point.modes import Surface, cutting_planes, norm, sqp
 
 FEW = 8  # up to this many variables, one point of the event is a fair centre for its region
 ROUGH_STEP = 1e-3  # of the differences: the searches need no accuracy, and g may be noisy
@@ -24,6 +24,10 @@ _ALLOWANCE = 500, 12  # calls for searches that find nothing distinct: a base, a
 _PATIENCE = 3  # such searches in a row; twice as many with few variables
 _MOST_EDGES, _MOST_REGIONS = 24, 150
 
+_PART_WAY = (
+    0.25  # from a kink to a point: farther tells regions apart better, and splits a bent one
+)
+_JUST_PAST = 1.01  # times a point of the limit state, to be clear of it
 _BROKEN_PROMISE = 0.7  # g jumps if its tangent plane lies within this share of what a search finds
 _REACH = 9.0  # how far out a region with no slope is looked for
 _TURNS = 3  # corrections of the direction to such a region...
@@ -108,8 +112,8 @@ class Regions:
         """Return which points of the event lie in the region of this centre."""
         belong = beyond_plane(points, [centre])
         if self._is_kink(centre):
-            # Its plane covers other regions too. Its own holds a point a quarter of the way there.
-            towards = (1 + _TOLERANCE) * centre + (points[belong] - centre) / 4
+            # Its plane covers other regions too. Its own holds a point part of the way there.
+            towards = (1 + _TOLERANCE) * centre + (points[belong] - centre) * _PART_WAY
             belong[belong] = self.surface.beyond(self.surface.values(towards))
         return belong
 
@@ -132,7 +136,9 @@ class Regions:
         point = sqp(surface, u, value, _TOLERANCE, steps, self._converged)
         if point is None and self.n > 2 and len(surface.iterates) > first + 1:
             start = surface.iterates[-1].u if beyond is None else beyond
-            if (point := corner(surface, start, 2 * _TOLERANCE, _KINK_STEPS, beyond)) is not None:
+            if (
+                point := cutting_planes(surface, start, 2 * _TOLERANCE, _KINK_STEPS, beyond)
+            ) is not None:
                 self.kinks.append(point)
         self._allowance -= surface.model.calls - before
         if point is not None:
@@ -146,7 +152,7 @@ class Regions:
         at `point`, has found far less than the tangent plane promised.
         """
         surface = self.surface
-        at_edge, just_beyond = surface.values(np.outer([1, 1.01], edge))
+        at_edge, just_beyond = surface.values(np.outer([1, _JUST_PAST], edge))
         if at_edge == just_beyond:
             return edge
         if len(surface.iterates) == first or self._is_kink(point):
@@ -158,7 +164,9 @@ class Regions:
         reached = [*self.centres, edge] if point is None else [point]
         if norm(promised) > _BROKEN_PROMISE * min(map(norm, reached)):
             return None
-        short, beyond = 1.02 * np.array([[promised], [edge]])  # clear of the smooth surface
+        short, beyond = _JUST_PAST**2 * np.array(
+            [[promised], [edge]]
+        )  # clear of the smooth surface
         return surface.bisect(short, beyond, _HALVINGS)[0]
 
     def _by_signs(self, direction: Array, reach: float) -> Array | None:

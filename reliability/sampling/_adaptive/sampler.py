@@ -18,6 +18,8 @@ _FIRST_SAMPLE = 200  # points: enough to tell a frequent event from a rare one
 _FREQUENT = 0.25  # from this probability on, counting is as cheap as exploring and adapting
 _COUNTED_BATCH = 100  # the least points in a batch of plain Monte Carlo
 
+_STAGE = 0.25  # of the calls left, the most for that sample or for a round of adaptation
+
 _ROUNDS = 8  # of adaptation, at most. The estimation goes on refitting.
 _ROUND_SIZE = 150, 3, 20  # points in a round: a base, and more for each variable and each blob
 _LARGEST_ROUND = 2000
@@ -106,7 +108,9 @@ class AdaptiveSampler:
         return self.budget - self.model.calls
 
     def _first_sample(self) -> tuple[Array, Array]:
-        u = self.random.standard_normal((min(_FIRST_SAMPLE, self._left // 4), self.model.dimension))
+        u = self.random.standard_normal(
+            (min(_FIRST_SAMPLE, int(_STAGE * self._left)), self.model.dimension)
+        )
         values = []
         for block in np.array_split(u, 4):  # so that a run stopped this early has an estimate
             values.append(self.model(block))
@@ -142,7 +146,7 @@ class AdaptiveSampler:
         before, (base, per_variable, per_blob) = self.model.calls, _ROUND_SIZE
         size = base + per_variable * self.pool.n + per_blob * len(mixture.blobs)
         for turn in range(_ROUNDS):
-            size = min(size, _LARGEST_ROUND, self._left // 4)
+            size = min(size, _LARGEST_ROUND, int(_STAGE * self._left))
             trial = RunningMean(self.pool.survival)
             self._sample(mixture.guarded(1 / (1 + turn)), size, trial)
             mixture = refitted(mixture, self.pool.points, self.pool.log_weights)

@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from reliability.sampling._kriging.study import MOST_VARIABLES, Study
+from reliability.sampling._kriging.design import MOST_VARIABLES
+from reliability.sampling._kriging.study import Study
 from reliability.sampling._kriging.surrogate import LEVELS
 
 _BLURRED = 0.05  # a last sample of the surrogate with a larger cov than this is disclaimed

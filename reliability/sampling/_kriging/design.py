@@ -12,6 +12,8 @@ from reliability._types import Array
 from reliability.sampling._kriging.population import Population, spread_out
 from reliability.sampling._kriging.surrogate import Surrogate
 
+MOST_VARIABLES = 20  # beyond this, probes leave too much unseen to be worth their runs
+_FEWEST, _SPARE = 12, 4  # runs in a first design, and beyond two for each variable: more see more
 _FIRST_RADII = (2.0, 5.0)  # farther meets rarer failures, and more that a model cannot compute
 _CANDIDATES = 250  # doubtful points compared for the next runs; the cost grows as the square
 _NEGLIGIBLE = 0.01  # probes go out to where a plane would cut off this share of pf
@@ -23,12 +25,12 @@ _DIRECTIONS = 500  # random directions to choose from
 
 def first_size(dimension: int) -> int:
     """Return enough runs to fit a plane, and to see how far g is from one."""
-    return max(12, dimension + min(dimension, 20) + 4)
+    return max(_FEWEST, dimension + min(dimension, MOST_VARIABLES) + _SPARE)
 
 
 def probe_size(dimension: int) -> int:
     """Return enough probes for both ends of each axis, and a few more."""
-    return 2 * dimension + 4
+    return 2 * dimension + _SPARE
 
 
 def first_runs(n: int, dimension: int, random: np.random.Generator) -> Array:

@@ -28,6 +28,7 @@ _VARIANCES = np.log(
 )
 _LENGTHS = np.log((4.0, 0.1, 200.0))  # likewise, in standard deviations of an input
 _LENGTH_SPREAD = 1.2  # of the prior on log lengths; more lets few runs dismiss a variable
+ROUGH = 2.5  # the finite smoothness; a rougher one gained nothing, even on kinks
 _REACH = 3.0  # the distance at which a trend's slope counts as much as its constant
 
 
@@ -45,7 +46,7 @@ class Kernel:
 
     @classmethod
     def first_guess(cls, dimension: int) -> "Kernel":
-        return cls(2.5, np.r_[_VARIANCES[:, 0], np.full(dimension, _LENGTHS[0])])
+        return cls(ROUGH, np.r_[_VARIANCES[:, 0], np.full(dimension, _LENGTHS[0])])
 
     @property
     def bounds(self) -> Array:

@@ -23,6 +23,7 @@ _CLUSTERS = 16  # parts that follow the event: more suit many regions, and cost 
 _MEMBERS = 40  # points resampled for each of them
 _DOUBT_SHARE = 0.3  # of those, from where the sign is in doubt: more serves learning, less pf
 _ROOM, _NARROWEST = 1.2, 0.2  # a part's deviation over its cluster's, and its least value
+_MEANS = 4  # rounds of k-means: the parts need only cover the event, so more would be wasted
 _COORDINATES = 120  # the most in all the centres, which a round of points can place well
 _RADIUS = 8.0  # no coordinate goes beyond this, where a quantile function may overflow
 _DOUBTFUL = 3.0  # a sign is taken as known beyond this many deviations of the surrogate
@@ -172,7 +173,7 @@ def _clusters(u: Array) -> tuple[Array, Array, Array]:
     """Return centres, deviations and shares by k-means, from starts that lie far apart."""
     clusters = int(np.clip(_COORDINATES // u.shape[1], 2, _CLUSTERS))
     centres = u[spread_out(u, np.zeros((1, u.shape[1])), clusters)]
-    for _ in range(4):
+    for _ in range(_MEANS):
         nearest = distance.cdist(u, centres).argmin(axis=1)
         groups = [u[nearest == k] for k in np.unique(nearest)]
         centres = np.array([group.mean(axis=0) for group in groups])

@@ -11,7 +11,8 @@ from reliability._types import Array
 from reliability.errors import ModelError
 from reliability.problem import Evaluator
 from reliability.sampling._kriging import design
-from reliability.sampling._kriging.form import Coordinates
+from reliability.sampling._kriging.choice import Coordinates
+from reliability.sampling._kriging.design import MOST_VARIABLES
 from reliability.sampling._kriging.population import (
     IMPOSSIBLE,
     Population,
@@ -34,7 +35,6 @@ _ALARM = 2.0  # a probe this many deviations nearer to failure than foreseen cal
 _PROBINGS = 3  # but after this many rounds of probes, only a change in pf does
 _UPSET = 0.15  # which is one by this share, beyond what chance explains
 _HARD = 1.5  # a g counts as hard if learning it took this many times the first design
-MOST_VARIABLES = 20  # beyond this, probes leave too much unseen to be worth their runs
 
 # What the arithmetic may cost.
 _GROWTH = 12  # a batch is at least the runs so far over this: less means fewer fits, more runs

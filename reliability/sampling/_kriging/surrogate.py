@@ -7,12 +7,12 @@ import numpy as np
 from scipy import linalg
 
 from reliability._types import Array
-from reliability.sampling._kriging.form import Coordinates, Form, reconsidered, tuned
+from reliability.sampling._kriging.choice import Choice, Coordinates, reconsidered, tuned
 from reliability.sampling._kriging.kernel import Kernel
 
 Z95 = 1.96  # deviations to either side in a 95% interval
-_RETHINK = 1.3  # other forms are tried when the runs have grown by this factor
-_SHOCK = 15.0  # or when a round has lowered the log likelihood of the form by this much
+_RETHINK = 1.3  # other choices are tried when the runs have grown by this factor
+_SHOCK = 15.0  # or when a round has lowered the log likelihood of the choice by this much
 _REPEATS = 2  # repeated values of g before it counts as taking steps
 LEVELS = 4  # such a g counts as rounded if it takes more values than this, or else as a jump
 _VARIED = 0.7  # if a smaller share of the values differ, a repeated one is rounding, not a flag
@@ -36,17 +36,17 @@ class Surrogate:
         self._coordinates = coordinates
         self._threshold, step = _threshold(g)
         g = g - self._threshold
-        start = last._form if last else Form(Kernel.first_guess(u.shape[1]))
-        form = tuned(start, coordinates, u, g)
+        start = last._choice if last else Choice(Kernel.first_guess(u.shape[1]))
+        choice = tuned(start, coordinates, u, g)
         self._chosen_at: int = last._chosen_at if last else 0
-        if len(u) >= _RETHINK * self._chosen_at or form.misfit > start.misfit + _SHOCK:
-            form, self._chosen_at = reconsidered(form, coordinates, u, g), len(u)
-        self._form: Form = form
-        y, self._size, _ = form.warp.standardised(g)
+        if len(u) >= _RETHINK * self._chosen_at or choice.misfit > start.misfit + _SHOCK:
+            choice, self._chosen_at = reconsidered(choice, coordinates, u, g), len(u)
+        self._choice: Choice = choice
+        y, self._size, _ = choice.warp.standardised(g)
         # Rounding averages out over the runs. Other noise is a part of g that was not learnt.
-        rounding = np.ptp(form.warp(np.array([-step, step]) / 2) / self._size) ** 2 / 12
-        self._unlearnt = max(form.kernel.noise - _ROUNDING_ROOM * rounding, 1e-12)
-        self._process = form.kernel.regression(coordinates(u, form.physical), y)
+        rounding = np.ptp(choice.warp(np.array([-step, step]) / 2) / self._size) ** 2 / 12
+        self._unlearnt = max(choice.kernel.noise - _ROUNDING_ROOM * rounding, 1e-12)
+        self._process = choice.kernel.regression(coordinates(u, choice.physical), y)
 
     def __call__(self, **x: Any) -> Array:
         inputs = self._coordinates.inputs
@@ -59,7 +59,7 @@ class Surrogate:
         u = self._coordinates.inputs.points(u)
         mean, std = self.margin(u.reshape(-1, u.shape[-1]))
         middle, low, high = (
-            self._form.warp.inverse(self._size * y).reshape(u.shape[:-1])[()] + self._threshold
+            self._choice.warp.inverse(self._size * y).reshape(u.shape[:-1])[()] + self._threshold
             for y in (mean, mean - Z95 * std, mean + Z95 * std)
         )
         return middle, low, high
@@ -69,7 +69,7 @@ class Surrogate:
 
         :meta private:
         """
-        x = self._coordinates(u, self._form.physical)
+        x = self._coordinates(u, self._choice.physical)
         blocks = np.array_split(x, len(x) // _BLOCK + 1)
         with warnings.catch_warnings():  # next to a run, a variance may round to below zero
             warnings.filterwarnings("ignore", "Predicted variances smaller than 0")
@@ -81,8 +81,8 @@ class Surrogate:
 
         :meta private:
         """
-        x = self._coordinates(u, self._form.physical)
-        return self._process.predict(x, return_cov=True)[1], self._form.kernel.noise
+        x = self._coordinates(u, self._choice.physical)
+        return self._process.predict(x, return_cov=True)[1], self._choice.kernel.noise
 
     def deviates(self, u: Array, n: int, random: np.random.Generator) -> Array:
         """Return n draws of the error at the points, each in its own standard deviations.
@@ -103,8 +103,8 @@ class Surrogate:
         :meta private:
         """
         mean, std = self.margin(u)
-        y = self._form.warp(g - self._threshold) / self._size
-        rounding = self._form.kernel.noise - self._unlearnt
+        y = self._choice.warp(g - self._threshold) / self._size
+        rounding = self._choice.kernel.noise - self._unlearnt
         harmless = _HARMLESS * np.hypot(mean, _SMALL_MARGIN)
         return (y - mean) / np.sqrt(std**2 + rounding + harmless**2)
 

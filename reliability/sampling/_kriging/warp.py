@@ -12,6 +12,7 @@ from scipy import linalg
 from reliability._types import Array
 
 _NEAREST_POLE = 1e-6  # of the extreme run's size; nearer, that one run would rule the likelihood
+_RANGE = 10  # a knee lies within this factor of the sizes of g; farther, the warp no longer changes
 _STARTS = 7  # knees to try for each kind; each costs one triangular solve
 
 
@@ -74,10 +75,10 @@ class Warp:
         if self.kind == "none" or not len(sizes):
             return Warp(), (0.0, 0.0)
         edge = 0.0 if self.kind == "both" else max(-(self.side * g).min(), 0.0)
-        least = _NEAREST_POLE * edge if edge else np.quantile(sizes, 0.1) / 10
+        least = _NEAREST_POLE * edge if edge else np.quantile(sizes, 1 / _RANGE) / _RANGE
         if edge and np.count_nonzero(self.side * g == -edge) > 1:
             least = edge  # a pole next to a plateau of g would make any fit look likely
-        low, high = math.log(least), math.log(10 * sizes.max())
+        low, high = math.log(least), math.log(_RANGE * sizes.max())
         return Warp(self.kind, min(max(self.log_gap, low), high), edge), (low, high)
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize, special
 
-from reliability._checks import is_definite
+from reliability._checks import definite
 from reliability._numerics import beta_from_pf, difference_gradient
 from reliability._types import Array
 from reliability.design_point.result import FormResult
@@ -65,12 +65,10 @@ def shared_space(inputs: Sequence[Joint]) -> list[Array]:
     for joint, place in zip(inputs, places, strict=True):
         if not np.allclose(correlation[np.ix_(place, place)], joint.normal_correlation):
             raise ValueError("the modes disagree on a correlation: give each the same one")
-    if not is_definite(correlation):
-        raise ValueError(
-            "the correlations of the modes do not fit together: give every mode all the "
-            "variables, as one Joint"
-        )
-    factor = np.linalg.cholesky(correlation)
+    cause = "they do not fit together. Give every mode all the variables, as one Joint."
+    factor = np.linalg.cholesky(
+        definite("the matrix of the modes' correlations", correlation, cause)
+    )
     return [np.linalg.solve(j.factor, factor[p]) for j, p in zip(inputs, places, strict=True)]
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from reliability._types import Array, Seed
 from reliability.design_point._arguments import Gradient
-from reliability.design_point._search.kinks import corner
+from reliability.design_point._search.kinks import cutting_planes
 from reliability.design_point._search.other_modes import (
     first_point,
     probe_for_nearer,
@@ -23,7 +23,8 @@ from reliability.design_point.mode_planes import Planes
 from reliability.design_point.result import FormResult
 from reliability.problem import Problem
 
-__all__ = ["OneSided", "Surface", "corner", "norm", "sqp"]  # the stages, for a search of one's own
+# These come from the engine, for a rough search of one's own.
+__all__ = ["OneSided", "Surface", "cutting_planes", "norm", "sqp"]
 
 TOLERATED = 1.25  # a probability that may be out by more than this factor gets a warning
 
