@@ -29,8 +29,8 @@ class Result(Report):
 
     def _headline(self) -> tuple[str, dict[str, str]]:
         title, values = self._summary()
-        if hasattr(self, "calls"):
-            values["calls"] = f"{self.calls:,}"
+        if calls := getattr(self, "calls", 0):
+            values["calls"] = f"{calls:,}"
         if notes := [note for note in getattr(self, "notes", ()) if note not in self.doubts]:
             values["notes"] = " ".join(notes)
         if self.doubts:

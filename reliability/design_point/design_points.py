@@ -65,4 +65,6 @@ def design_points(
             f"stopped at {len(search.points)} design points: "
             "the limit state may have a continuum of them"
         )
+    if doubts := search.doubts():
+        warn(*doubts)
     return [replace(result, _among_all=True) for result in search.results()]

@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from reliability._checks import count, generator
-from reliability._result import warn
+from reliability._result import warned
 from reliability._types import Array, Seed
 from reliability.inputs.joint import Joint
 from reliability.problem import Evaluator, Problem, progress_of_calls
@@ -180,16 +180,16 @@ def polynomial_chaos(
     doubt = _poor_fit(basis, float(np.max(error)), _POOR_SPARSE if sparse else _POOR)
     if doubt is None and model is None and method == "regression":
         doubt = unreached(inputs, x)
-    if doubt:
-        warn(doubt)
-    return Chaos(
+    chaos = Chaos(
         basis,
         coefficients.reshape(len(basis), *response.shape[1:]),
         len(x),
         error if response.ndim == 2 else float(error[0]),
         f"{'sparse ' if sparse else ''}{method}, {name or 'given'} design",
         pd.DataFrame(x, columns=list(inputs.names)),
+        doubts=(doubt,) if doubt else (),
     )
+    return warned(chaos)
 
 
 def _inputs(problem: Any, design: Any, values: Any) -> Joint:

@@ -175,7 +175,7 @@ class Analysis(NamedTuple):
     beta: float
     u: Array
     doubts: tuple[str, ...]
-    point: FormResult | None = None  # the nearest design point, if there are no measurements
+    point: FormResult | None = None  # the nearest design point of the search, unless peaks combine
 
 
 class _Mode(NamedTuple):
@@ -239,22 +239,23 @@ class Conditioned:
             u, log_weight = (v, np.zeros(len(v))) if peak is None else peak.points(v)
             return self._margins(u, constants), log_weight
 
-        point = None
         if peak is None:
             points = find_modes(self.problem.with_constants(constants), executor=self.executor)
             self.calls += points[0].calls
-            planes, point, u, doubts = Planes.of(points), points[0], points[0].u, []
+            planes, u, doubts = Planes.of(points), points[0].u, []
         else:
-            planes, u = self._joint_planes(peak, constants)
+            points = find_modes(self.around(peak, constants))
+            planes, u = self._joint_planes(peak, constants, points)
             doubts = peak.doubts(u) if test else []
         if test:
-            doubts += planes.doubts(weighted_margins)
-        return Analysis(planes.index, u, tuple(dict.fromkeys(doubts)), point)
+            doubts += points[0].doubts + planes.doubts(weighted_margins)
+        return Analysis(planes.index, u, tuple(dict.fromkeys(doubts)), points[0])
 
-    def _joint_planes(self, peak: Peak, constants: Mapping[str, float]) -> tuple[Planes, Array]:
+    def _joint_planes(
+        self, peak: Peak, constants: Mapping[str, float], points: list[FormResult]
+    ) -> tuple[Planes, Array]:
         """Return a plane for each mode, in the space of the peak, and the likeliest point."""
-        law, points = peak.law, find_modes(self.around(peak, constants))
-        planes = Planes.of(points)
+        law, planes = peak.law, Planes.of(points)
         starts = law.mean + law.scaled(np.array([point.u for point in points]))
         white = peak.measurements.whitened(np.vstack([law.mean, starts]))
         expected = (starts - law.mean) @ law.directions.T * law.gains @ law.combinations.T

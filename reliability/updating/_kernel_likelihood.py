@@ -11,7 +11,6 @@ from numpy.typing import ArrayLike
 from reliability._checks import count
 from reliability._likelihood import Maximum, maximize
 from reliability._numerics import blocks
-from reliability._result import warn
 from reliability._types import Array, Seed
 from reliability.errors import ConvergenceError
 from reliability.inputs.joint import Joint
@@ -94,11 +93,6 @@ class Likelihood:
                 "the simulated responses do not cover the measured ones, so the likelihood is too "
                 "rough to climb. Check the start and its units, raise n, or widen the kernel: "
                 "bandwidth='silverman' suits a very small error."
-            )
-        if found.flat:
-            warn(
-                "the likelihood has no clear peak, so other parameters fit as well as these: "
-                "use fewer, or measure more responses on each specimen"
             )
         return found
 

@@ -224,7 +224,7 @@ def quantile(
         search.value, found = _combined(modes, name, target, value, -float(responses.std()))
     assert found.point is not None
     search.calls += modes.calls + scatter.calls
-    result = search.at_value(replace(found.point, doubts=found.point.doubts + found.doubts))
+    result = search.at_value(replace(found.point, doubts=found.doubts))
     return warned(result, "The quantile is doubtful: confirm it by sampling the response.")
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from reliability._checks import columns, count, finite, positive
-from reliability._result import Result
+from reliability._result import Result, warned
 from reliability._types import Array, Seed
 from reliability.inputs.distributions import Normal
 from reliability.inputs.joint import Joint
@@ -21,6 +21,11 @@ from reliability.updating._models import as_joint
 from reliability.updating.specimens import Specimens, limits
 
 Bounds: TypeAlias = Mapping[str, tuple[float | None, float | None]]
+
+_FLAT = (
+    "the likelihood has no clear peak, so other parameters fit as well as these: use fewer, or "
+    "measure more responses on each specimen",
+)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -131,14 +136,16 @@ def identify(
 
     found = likelihood.maximum(rows, theta, low, high, None, progress)
     index = list(start)
-    return Identification(
+    result = Identification(
         inputs(found.parameters).marginals,
         pd.Series(found.parameters, index),
         pd.Series(found.standard_errors, index),
         found.log_likelihood,
         likelihood.bandwidth,
         likelihood.model.calls,
+        doubts=_FLAT * found.flat,
     )
+    return warned(result)
 
 
 def identify_chaos(
@@ -222,14 +229,16 @@ def identify_chaos(
     found = likelihood.maximum(rows, theta, low, high, margins if widest else None, progress)
     coefficients = split(found.parameters)
     index = pd.MultiIndex.from_tuples([(k, f"a{j}") for k in bases for j in range(len(bases[k]))])
-    return Identification(
+    result = Identification(
         {k: Chaos(bases[k], a, method="maximum likelihood") for k, a in coefficients.items()},
         pd.Series(origin + unit * found.parameters, index),
         pd.Series(unit * found.standard_errors, index),
         found.log_likelihood,
         likelihood.bandwidth,
         likelihood.model.calls,
+        doubts=_FLAT * found.flat,
     )
+    return warned(result)
 
 
 def chaos_from_sample(

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from reliability._checks import choice, count, probabilities
-from reliability._result import Result, warn
+from reliability._result import Result, warn, warned
 from reliability._types import Array, Seed
 from reliability.errors import ConvergenceError
 from reliability.inputs.designs import standard_design
@@ -207,13 +207,13 @@ def posterior(
         converged = bool(narrowest > (_LEAST_WIDTH * spacing) ** 2)
     else:
         converged = size >= _LEAST_SIZE
-    if not converged:
-        warn(
-            f"the posterior rests on about {size:.0f} of the {len(u):,} points, too few to "
-            f"describe it: raise n, or use cascade{also}"
-        )
+    few = (
+        f"the posterior rests on about {size:.0f} of the {len(u):,} points, too few to describe "
+        f"it: raise n, or use cascade{also}"
+    )
     samples = pd.DataFrame(inputs.to_physical(u[kept]), columns=list(inputs.names))
-    return Posterior(samples, weights[kept], len(u), inputs.constants, evidence, size, converged)
+    found = samples, weights[kept], len(u), inputs.constants, evidence, size, converged
+    return warned(Posterior(*found, doubts=() if converged else (few,)))
 
 
 def _warn_unresolved(cause: str, method: str) -> None:

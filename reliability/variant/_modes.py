@@ -122,7 +122,7 @@ class Modes:
                 "A part of the limit state without a design point of its own is crossed more "
                 "often than the parts that have one.",
             )
-        return doubts + self.unseen
+        return doubts + self.found[value][0].doubts + self.unseen
 
     @contextmanager
     def _far_out(self) -> Iterator[None]:

@@ -77,7 +77,6 @@ def outcrossing_bounds(times: ArrayLike, beta: ArrayLike, rate: ArrayLike) -> Ou
       period  0 to 50
       pf      between 3.167e-05 and 0.0005317
       beta    at least 3.2732
-      calls   0
     """
     rows = times.index if isinstance(times, pd.Series) else None
     times = read_times(times)

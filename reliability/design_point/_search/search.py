@@ -218,19 +218,23 @@ class Search:
         error.always_safe, error.calls = self.surface.sign > 0, self.model.calls
         return error
 
+    def doubts(self) -> tuple[str, ...]:
+        """Say so if g was seen to change sign nearer to the origin than any design point."""
+        crossed = self._nearest_crossing()
+        if crossed >= norm(self.nearest) - _SAME_DISTANCE - _CLEAR / 2 * self.surface.noise:
+            return ()
+        return (
+            f"g changes sign within {crossed:.3g} of the origin, nearer than any design point "
+            "found: beta is too large. Use failure_probability.",
+        )
+
     def results(self) -> list[FormResult]:
-        """Return the design points found, nearest first, and warn if β is in doubt."""
+        """Return the design points found, nearest first, and warn if g is noisy."""
         surface = self.surface
         if surface.noise > _HARMLESS_NOISE[surface.step == self.step]:
             warn(
                 "g is noisy or rounded, so its derivatives vanished or scattered. The search used "
                 f"step={surface.step:.2g}, and beta is uncertain by about {3 * surface.noise:.1g}."
-            )
-        crossed = self._nearest_crossing()
-        if crossed < norm(self.nearest) - _SAME_DISTANCE - _CLEAR / 2 * surface.noise:
-            warn(
-                f"g changes sign within {crossed:.3g} of the origin, nearer than any "
-                "design point found: beta is too large. Use failure_probability."
             )
         results = map(self.result, self.points, self.histories)
         return sorted(results, key=lambda result: abs(result.beta))
@@ -238,7 +242,7 @@ class Search:
     def result(self, point: Array, history: list[Iterate]) -> FormResult:
         beta = self.surface.sign * norm(point)
         alpha, beta = point / beta, beta if abs(beta) > 2 * NEARLY_ZERO else 0.0
-        doubts = (_AT_A_SWITCH,) if any(point is other for other in self._at_switches) else ()
+        doubts = self.doubts() + (_AT_A_SWITCH,) * any(point is at for at in self._at_switches)
         problem, calls = self.model.problem, self.model.calls
         return FormResult("FORM", problem, beta, calls, True, alpha, history, doubts=doubts)
 

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from reliability._checks import array, count, generator, require_room
 from reliability._numerics import blocks
-from reliability._report import Report
+from reliability._result import Result
 from reliability._types import Array, Seed
 from reliability.problem import Problem
 from reliability.propagation._chaos.basis import ChaosBasis
@@ -20,7 +20,7 @@ from reliability.propagation.density import kernel_density
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Chaos(Report):
+class Chaos(Result):
     """The expansion Y = Σ aₖ Ψₖ(X), from :func:`.polynomial_chaos` or from given coefficients.
 
     Call it as you would the model, by keyword, or with points as an array or a table. If the
@@ -36,6 +36,7 @@ class Chaos(Report):
             sparse chaos a tenth of the points is left out at a time, and the terms are chosen anew.
         method: How the coefficients were found.
         design: The points at which the model was evaluated, with a column per variable.
+        doubts: Why the fit cannot be trusted, if it cannot; ``trusted`` is then False.
 
     >>> import reliability as rel
     >>> chaos = Chaos(ChaosBasis({"a": rel.Normal(0, 1), "b": rel.Normal(0, 1)}, 1), [10, 3, 4])
@@ -84,9 +85,8 @@ class Chaos(Report):
         if not -(size := self._columns.shape[1]) <= i < size:
             raise ValueError(f"the outputs are numbered 0 to {size - 1}, so there is no output {i}")
         error = np.broadcast_to(self.loo_error, size)[i]
-        return Chaos(
-            self.basis, self._columns[:, i], self.calls, float(error), self.method, self.design
-        )
+        found = self.basis, self._columns[:, i], self.calls, float(error), self.method, self.design
+        return Chaos(*found, doubts=self.doubts)
 
     @property
     def _columns(self) -> Array:
@@ -193,7 +193,6 @@ class Chaos(Report):
         if self.calls:
             worst = np.max(self.loo_error)
             values["leave-one-out error"] = "not available" if np.isnan(worst) else f"{worst:.2g}"
-            values["calls"] = f"{self.calls:,}"
         return f"Polynomial chaos ({self.method})", values
 
     def _table(self) -> pd.DataFrame:
