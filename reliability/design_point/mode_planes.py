@@ -22,11 +22,10 @@ from reliability.inputs.designs import standard_design
 _SAMPLES = 160, 1024
 _OPEN = 3  # it is open within this many standard errors of a limit: fewer save calls, and err more
 _CENTRAL = 0.2  # the share of them drawn at the origin, which keeps their weights bounded
-# The test objects to an error of this much in β, kept within these factors on the probability.
-# Smaller ones would warn of ordinary problems.
-_INDEX_ERROR, _FACTORS = 0.1, (1.5, 1.75)
+_FACTOR = 1.7  # the error in the probability that it objects to: less warns of ordinary problems
+_AGREEMENT = 0.15, 1.3  # indices agree within this, if their probabilities do within this factor
 _UNMAPPED = 0.3  # the share of the probability that may lie at points without a weight
-_FAR = 30.0  # beyond this distance only the nearest plane counts, and nothing is tested
+_FAR = 25.0  # beyond this distance only the nearest plane counts, and nothing is tested
 
 Margins: TypeAlias = Callable[[Array], tuple[Array, Array]]
 
@@ -63,25 +62,26 @@ class Planes:
             return self.side * float(self.distances.min())
         return -self.side * float(special.ndtri(self.probability))
 
-    def doubts(self, margins: Margins) -> tuple[str, ...]:
+    def doubts(self, margins: Margins, claimed: float | None = None) -> tuple[str, ...]:
         """Sample around the planes, and say if the true region has quite another probability.
 
         `margins` returns G at each row, and the logarithm of a weight on the normal density. Only
-        points at which G and the planes disagree add scatter, so a plane is never doubted.
+        points at which G and the planes disagree add scatter, so a plane is never doubted. An index
+        `claimed` by another route is tested in place of theirs, if the two `agree`.
         """
-        if (nearest := self.distances.min()) > _FAR:
+        if self.distances.min() > _FAR:
             return ()
-        allowed = np.clip(np.exp(_INDEX_ERROR * nearest), *_FACTORS)
-        ratio, error = self._true_share(margins, _SAMPLES[0])
-        # One heavy point makes the error as large as the ratio, and is no less a bad sign.
-        if (
-            ratio < 2 * allowed
-            and min(abs(ratio - 1 / allowed), abs(ratio - allowed)) < _OPEN * error
-        ):
-            ratio, error = self._true_share(margins, _SAMPLES[1])
+        index = claimed if claimed is not None and agree(claimed, self.index) else self.index
+        p = special.ndtr(-self.side * index)
+        for size in _SAMPLES:
+            ratio, error = np.divide(self._sampled(margins, size), p)
+            # One heavy point makes the error as large as the ratio, and is no less a bad sign.
+            gap = min(abs(ratio - 1 / _FACTOR), abs(ratio - _FACTOR))
+            if not ratio < 2 * _FACTOR or gap > _OPEN * error:
+                break
         if np.isnan(ratio):
             return ("The posterior bends too much for a first-order method to follow it.",)
-        if 1 / allowed < ratio < allowed:
+        if 1 / _FACTOR < ratio < _FACTOR:
             return ()
         found = f"about {ratio:.2g}" if ratio > 1 else f"less than {max(ratio, 0) + error:.2g}"
         event = "failure" if self.side > 0 else "survival"
@@ -90,8 +90,8 @@ class Planes:
             "state is strongly curved, or has a mode without a design point.",
         )
 
-    def _true_share(self, margins: Margins, size: int) -> tuple[float, float]:
-        """Return the true probability over that of the planes, and its standard error."""
+    def _sampled(self, margins: Margins, size: int) -> tuple[float, float]:
+        """Return the probability of the true region, and its standard error."""
         centres = [0 * self.normals[0], *(self.distances[:, None] * self.normals)]
         shares = (1 - _CENTRAL) * special.softmax(special.log_ndtr(-self.distances))
         mixture = Mixture([Blob.round(centre) for centre in centres], np.append(_CENTRAL, shares))
@@ -105,5 +105,11 @@ class Planes:
             return np.nan, np.nan
         log_weight = np.where(lost, -np.inf, log_weight)
         weight = np.exp(log_weight - special.logsumexp(log_weight, b=mass))
-        terms = np.exp(log_ratio) / self.probability * (weight * beyond - inside)
-        return 1 + terms.mean(), terms.std() / np.sqrt(size)
+        terms = np.exp(log_ratio) * (weight * beyond - inside)
+        return self.probability + terms.mean(), terms.std() / np.sqrt(size)
+
+
+def agree(first: float, second: float) -> bool:
+    """Return whether two indices are so close that to replace one would gain no accuracy."""
+    tails = special.log_ndtr(-np.abs([first, second]))
+    return abs(first - second) < _AGREEMENT[0] and bool(np.ptp(tails) < np.log(_AGREEMENT[1]))

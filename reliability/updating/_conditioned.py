@@ -205,10 +205,15 @@ class Conditioned:
         self._margins(peak.law.mean[None], fixed, lenient=False)  # names the true inputs in errors
         return Problem(g, dict.fromkeys(names, Normal(0, 1)) | fixed)
 
-    def analyse(self, constants: Mapping[str, float], *, test: bool = True) -> Analysis:
-        """Return the first-order result for these values of some constants."""
+    def analyse(
+        self, constants: Mapping[str, float], claimed: float | None = None, *, test: bool = True
+    ) -> Analysis:
+        """Return the first-order result for these values of some constants.
+
+        An index `claimed` by Madsen's formula is the one tested, if it is close enough to stand.
+        """
         if len(self.peaks) < 2:
-            return self._one_peak(self.peaks[0] if self.peaks else None, constants, test)
+            return self._one_peak(self.peaks[0] if self.peaks else None, constants, test, claimed)
         log_shares = special.log_softmax([peak.law.log_evidence for peak in self.peaks])
         found, lost = [], []
         for k, peak in enumerate(self.peaks):
@@ -234,7 +239,13 @@ class Conditioned:
         index = -side * float(special.ndtri_exp(total))
         return Analysis(index, found[int(np.argmax(tails))].u, tuple(sorted(doubts)))
 
-    def _one_peak(self, peak: Peak | None, constants: Mapping[str, float], test: bool) -> Analysis:
+    def _one_peak(
+        self,
+        peak: Peak | None,
+        constants: Mapping[str, float],
+        test: bool,
+        claimed: float | None = None,
+    ) -> Analysis:
         def weighted_margins(v: Array) -> tuple[Array, Array]:
             u, log_weight = (v, np.zeros(len(v))) if peak is None else peak.points(v)
             return self._margins(u, constants), log_weight
@@ -248,7 +259,7 @@ class Conditioned:
             planes, u = self._joint_planes(peak, constants, points)
             doubts = peak.doubts(u) if test else []
         if test:
-            doubts += points[0].doubts + planes.doubts(weighted_margins)
+            doubts += points[0].doubts + planes.doubts(weighted_margins, claimed)
         return Analysis(planes.index, u, tuple(dict.fromkeys(doubts)), points[0])
 
     def _joint_planes(

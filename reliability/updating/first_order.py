@@ -13,8 +13,9 @@ from scipy import optimize, special
 
 from reliability._checks import probability
 from reliability._numerics import beta_from_pf
-from reliability._result import Result, warned
+from reliability._result import Result, warn, warned
 from reliability.design_point.inverse_form import InverseFormResult, InverseSearch, target_index
+from reliability.design_point.mode_planes import agree
 from reliability.design_point.modes import OneSided, find_modes
 from reliability.design_point.result import FormResult
 from reliability.errors import ConvergenceError
@@ -25,13 +26,10 @@ from reliability.updating._linearised import Measurements, NormalLaw
 from reliability.updating._models import Residuals
 from reliability.updating.observations import Observations
 
-# Madsen's index stands if the second search agrees with it this closely: within the first, and
-# within the second as a factor on pf. Tighter limits would replace it at no gain in accuracy.
-_AGREEMENT = 0.15
-_FACTOR = 1.3
 _MOST_PLANES = 20  # measurements for Madsen's formula, each of which needs a search of its own
 _ON_TARGET = 5e-3  # the most by which an index found may miss its target
-_UNREACHABLE = 100.0  # an index at which the search for a target is given up
+_JUMP = 0.15  # or this, if it jumps past the target when another mode is found
+_DOUBLINGS = 12  # of the step towards a target, before it is given up as out of reach
 _NUDGE = 0.2  # a change in the index that shows how it depends on the parameter
 _SCATTER = 16  # responses that give the size of a first step: it need only be rough
 _REMEDY = "The result is doubtful: confirm it with posterior or cascade."
@@ -110,7 +108,7 @@ def updated_form(
 
     Warns:
         ReliabilityWarning: If a sample around the design points contradicts the index. It has 160
-            points, and 1,024 more if those leave open whether pf is out by about half.
+            points, and 1,024 more if those leave open whether pf is out by 1.7 times.
 
     >>> import reliability as rel
     >>> bar = rel.Problem(lambda R, S: R - S, {"R": rel.Normal(10, 2), "S": rel.Normal(5, 1)})
@@ -121,8 +119,9 @@ def updated_form(
     with progress_of_calls("Updated FORM", progress):
         prior = find_modes(problem, executor=executor)[0]
         update = _Update(problem, Residuals(problem.inputs, observations, executor), executor)
-        beta, second = update.madsen(prior), update.second_look({})
-    if second is not None and (beta is None or not _agree(beta, second.beta)):
+        beta = update.madsen(prior)
+        second = update.second_look({}, beta)
+    if second is not None and (beta is None or not agree(beta, second.beta)):
         beta = second.beta
     if beta is None:
         raise update.fault or ConvergenceError("no design point was found")
@@ -224,8 +223,9 @@ def quantile(
         search.value, found = _combined(modes, name, target, value, -float(responses.std()))
     assert found.point is not None
     search.calls += modes.calls + scatter.calls
-    result = search.at_value(replace(found.point, doubts=found.doubts))
-    return warned(result, "The quantile is doubtful: confirm it by sampling the response.")
+    if found.doubts:
+        warn(*found.doubts, "The quantile is doubtful: confirm it by sampling the response.")
+    return search.at_value(replace(found.point, doubts=found.doubts))
 
 
 class _Update:
@@ -256,10 +256,10 @@ class _Update:
             self.fault = error
             return None
 
-    def second_look(self, constants: Mapping[str, float]) -> Analysis | None:
+    def second_look(self, constants: Mapping[str, float], madsen: float | None) -> Analysis | None:
         """Return what the search finds given the measurements, if it converges."""
         try:
-            return self.conditioned.analyse(constants) if self.conditioned.peaks else None
+            return self.conditioned.analyse(constants, madsen) if self.conditioned.peaks else None
         except ConvergenceError as error:
             self.fault = self.fault or error
             return None
@@ -269,8 +269,8 @@ class _Update:
         name, guess = search.parameter, {}
         if (first := self._madsen_inverse(search, target)) is not None:
             (beta, prior), guess = first, {name: first[1].value}
-            second = self.second_look(guess)
-            if not self.conditioned.peaks or (second and _agree(target, second.beta)):
+            second = self.second_look(guess, target)
+            if not self.conditioned.peaks or (second and agree(target, second.beta)):
                 result = self.result(beta, prior, second)
                 return UpdatedInverseResult(**vars(result), parameter=name, value=prior.value)
         if not self.conditioned.peaks:
@@ -281,7 +281,8 @@ class _Update:
         value, safer = (
             at_peak.solve(target + more)[0].problem.inputs.constants[name] for more in (0, _NUDGE)
         )
-        value, second = _combined(self.conditioned, name, target, value, (safer - value) / _NUDGE)
+        step = (safer - value) / _NUDGE
+        value, second = _combined(self.conditioned, name, target, guess.get(name, value), step)
         solved = self.problem.with_constants({name: value})
         nearest = find_modes(solved, executor=self.executor)[0]
         nearest = replace(nearest, calls=nearest.calls + search.calls)
@@ -319,11 +320,6 @@ class _Update:
         )
 
 
-def _agree(first: float, second: float) -> bool:
-    tails = special.log_ndtr(-np.abs([first, second]))
-    return abs(first - second) < _AGREEMENT and bool(np.ptp(tails) < np.log(_FACTOR))
-
-
 def _combined(
     modes: Conditioned, name: str, target: float, value: float, step: float
 ) -> tuple[float, Analysis]:
@@ -340,7 +336,7 @@ def _combined(
 
     value += step * _root(shortfall, 1.0, _ON_TARGET / 5)
     found = modes.analyse({name: value})
-    if abs(found.beta - target) > _AGREEMENT:
+    if abs(found.beta - target) > _JUMP:
         raise ConvergenceError(
             f"at {name} = {value:.6g} the index jumps past the target, to {found.beta:.4g}: "
             "sample the problem instead"
@@ -351,15 +347,14 @@ def _combined(
 def _root(falling: Callable[[float], float], gain: float, tolerance: float) -> float:
     """Return a root of a falling function. The first step from zero is `gain` times its value."""
     falling = cache(falling)
-    near = far = 0.0
-    step = gain * falling(near)
-    while abs(falling(far)) > tolerance and falling(near) * falling(far) > 0:
-        if abs(far) > _UNREACHABLE:
-            raise ConvergenceError("no value of the parameter gives the target index")
-        near, far, step = far, far + step, 1.5 * step
-    if abs(falling(far)) <= tolerance:
-        return far
-    return float(optimize.brentq(falling, near, far, xtol=tolerance / 10))
+    near, far, step = 0.0, 0.0, gain * falling(0.0)
+    for _ in range(_DOUBLINGS):
+        if abs(falling(far)) <= tolerance:
+            return far
+        if falling(near) * falling(far) < 0:
+            return float(optimize.brentq(falling, near, far, xtol=tolerance / 10))
+        near, far, step = far, far + step, 2 * step
+    raise ConvergenceError("no value of the parameter gives the target index")
 
 
 @dataclass(frozen=True)
