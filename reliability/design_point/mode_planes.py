@@ -22,7 +22,7 @@ from reliability.inputs.designs import standard_design
 _SAMPLES = 160, 1024
 _OPEN = 3  # it is open within this many standard errors of a limit: fewer save calls, and err more
 _CENTRAL = 0.2  # the share of them drawn at the origin, which keeps their weights bounded
-_FACTOR = 1.7  # the error in the probability that it objects to: less warns of ordinary problems
+_FACTOR = 1.7  # the error in the odds that it objects to: less warns of ordinary problems
 _AGREEMENT = 0.15, 1.3  # indices agree within this, if their probabilities do within this factor
 _UNMAPPED = 0.3  # the share of the probability that may lie at points without a weight
 _FAR = 25.0  # beyond this distance only the nearest plane counts, and nothing is tested
@@ -74,7 +74,9 @@ class Planes:
         index = claimed if claimed is not None and agree(claimed, self.index) else self.index
         p = special.ndtr(-self.side * index)
         for size in _SAMPLES:
-            ratio, error = np.divide(self._sampled(margins, size), p)
+            sampled, scatter = self._sampled(margins, size)
+            # Odds are compared, so that an error in a probability near a half shows too.
+            ratio, error = np.array([sampled, scatter]) / p * (1 - p) / max(1 - sampled, 1 / size)
             # One heavy point makes the error as large as the ratio, and is no less a bad sign.
             gap = min(abs(ratio - 1 / _FACTOR), abs(ratio - _FACTOR))
             if not ratio < 2 * _FACTOR or gap > _OPEN * error:
@@ -86,7 +88,7 @@ class Planes:
         found = f"about {ratio:.2g}" if ratio > 1 else f"less than {max(ratio, 0) + error:.2g}"
         event = "failure" if self.side > 0 else "survival"
         return (
-            f"A sample finds {found} times the first-order probability of {event}: the limit "
+            f"A sample finds {found} times the first-order odds of {event}: the limit "
             "state is strongly curved, or has a mode without a design point.",
         )
 

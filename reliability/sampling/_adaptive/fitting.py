@@ -20,6 +20,8 @@ _ENOUGH = 8, 0.15, 4  # n plus the first, or if that is less, this share of them
 
 _MARGIN = 1.1  # on each fitted deviation: too narrow costs far more than too wide
 _SHRINKAGE = 1.2  # of the mean, in units of its noise: more trusts the anchor further
+_SMALL = 6  # up to this many variables the whole covariance is fitted, as a corner needs, given...
+_POINTS_PER_VARIABLE = 8  # ...this many points for each
 _WIDEST_BAND = 1.2  # with a wider band of noise than this, no axis can be told from it
 _LOWER_EDGE = 2.3  # the power of the band's lower edge: 2 in theory, and more for safety
 _PRIOR = 10  # values' worth of belief that the deviation across the axes is 1
@@ -58,7 +60,11 @@ def fitted(blob: Blob, u: Array, weights: Array, worth: float = math.inf) -> Blo
         across = mean - (mean @ along) * along
         noise = (np.trace(covariance) - along @ covariance @ along) / size
         mean = mean - across * min(_SHRINKAGE * noise / (across @ across + 1e-300), 1)
-    variances, axes, rest = _clear_axes(covariance, mean, size, n * weights.max())
+    if n <= _SMALL and size > _POINTS_PER_VARIABLE * n:
+        variances, axes = np.linalg.eigh(covariance)
+        variances, rest = np.maximum(variances, 0) + 0.5 / size, 1.0
+    else:
+        variances, axes, rest = _clear_axes(covariance, mean, size, n * weights.max())
     return Blob(mean, axes, _MARGIN * np.sqrt(variances), rest, blob.anchor)
 
 
