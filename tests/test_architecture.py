@@ -8,6 +8,8 @@ from functools import cache
 from graphlib import TopologicalSorter
 from pathlib import Path
 
+import pytest
+
 ROOT = Path(__file__).parents[1]
 LAYERS = {"core": 0, "inputs": 1, "problem": 2, "design_point": 3, "sampling": 4}
 OTHER_METHODS = 5
@@ -102,6 +104,28 @@ def test_each_kind_of_offence_would_be_seen():
         "variant.c imports sampling._b.f",
         "variant.c imports plots",
     }
+
+
+@pytest.mark.parametrize(
+    ("call", "home"),
+    [
+        ("warnings.warn", "_result"),
+        ("tqdm", "_report"),
+        ("splu", "_numerics"),
+        ("special.betaincinv", "_numerics"),
+        ("Workers", "problem"),
+        ("find_mixing", "problem"),
+        ("OneSided", "design_point._search.search"),
+    ],
+)
+def test_a_job_is_done_in_one_place(call, home):
+    places = {
+        module
+        for module, tree in library().items()
+        for node in ast.walk(tree)
+        if isinstance(node, ast.Call) and ast.unparse(node.func) == call
+    }
+    assert places == {f"reliability.{home}"}
 
 
 def test_packages_load_on_first_use():

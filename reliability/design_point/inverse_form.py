@@ -22,7 +22,7 @@ _AGREEMENT = 1e-4  # between the target and FORM's index: a closer one fails on 
 _NEARLY = 3e-3  # a gap that one more round closes, so that it can be the one that looks for modes
 _ROUNDS = 20  # of the alternation, which as a rule settles in under five
 _SLOW = 0.25  # a round that leaves more of the gap in β is on a kink, and takes a secant step
-_FLAT = 0.02  # unless the gap has changed by less than this share, which would lead too far
+_LONGEST = 4  # that step, over the last: a longer one crosses a plateau sooner, and overshoots more
 _PAST = 1.001  # FORM starts just past the limit state, so that it cannot end at a farther mode
 _STEP = 1e-4  # of the differences at the origin: wide enough for an output with eight digits
 _PROBES = np.array([1e-3, -1e-3, 1e-7, 1, -0.5, 1e3, 1e6, 1e12])  # relative steps in the parameter
@@ -128,8 +128,9 @@ class InverseSearch:
         modes: list[FormResult] = []
         for _ in range(_ROUNDS):
             ratio = tried[-1][1] / tried[-2][1] if len(tried) > 1 else 0.0
-            if abs(ratio) > _SLOW and abs(1 - ratio) > _FLAT:
-                self.value += (self.value - tried[-2][0]) * ratio / (1 - ratio)
+            if abs(ratio) > _SLOW:
+                onward = np.clip(ratio / (1 - ratio or 1e-9), -_LONGEST, _LONGEST)
+                self.value += float(onward) * (self.value - tried[-2][0])
             elif not (self._balance(beta * alpha) or modes):
                 raise self.failure(
                     f"no value makes g zero at a point of index {beta:.5g}. The target may be out "

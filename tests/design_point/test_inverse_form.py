@@ -122,3 +122,12 @@ def test_bad_input():
 def test_the_parameter_may_belong_to_a_conditional_law(law, exact):
     problem = rel.Problem(lambda m, S: 10 - S, {"m": 2.0, "S": rel.Conditional(law)})
     assert rel.inverse_form(problem, "m", beta=3).value == pytest.approx(exact, rel=1e-4)
+
+
+@pytest.mark.filterwarnings("ignore::reliability.ReliabilityWarning")
+@pytest.mark.parametrize("guess", [-1.0, 0.3, 2.0])
+@pytest.mark.parametrize("switch", [0.6, 1.4, 2.2])
+def test_a_design_point_on_the_edge_of_a_switched_load(switch, guess):
+    problem = rel.Problem(lambda a, b, t: t + 4 - a - 3 * (b > switch), STANDARD | {"t": guess})
+    exact = np.sqrt(2.7**2 - switch**2) - 1
+    assert rel.inverse_form(problem, "t", beta=2.7).value == pytest.approx(exact, abs=1e-3)

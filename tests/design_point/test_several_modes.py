@@ -210,3 +210,25 @@ def test_a_system_of_strongly_curved_modes_warns(k, word):
     exact = integrate.quad(lambda q: stats.chi2(2).pdf(q) * Phi(-3 - k * q), 0, 80)[0]
     with pytest.warns(rel.ReliabilityWarning, match=word):
         assert not 0.5 < rel.series_system([mode]).pf / exact < 2
+
+
+def test_probes_that_only_meet_a_bent_mode_cost_one_gradient():
+    laws = {f"x{i}": rel.Gamma(1, 0.7) for i in range(30)}
+    result = rel.form(Problem(lambda **x: 53 - sum(x.values()), laws))
+    assert result.calls < 31 * (len(result.history) + 1) + 25
+
+
+def test_design_points_leaves_no_gap_round_a_circle():
+    """Each island is a little wider than the gap between two of the directions tried."""
+    for angle in np.linspace(1.5, 4.8, 12):
+
+        def g(a, b, centre=2.91 * np.exp(1j * angle)):  # noqa: B008
+            return np.minimum(3 - a, 100 * (np.abs(a + 1j * b - centre) - 0.22))
+
+        found = rel.design_points(Problem(g, {"a": U, "b": U}), rng=0)
+        assert found[0].beta == pytest.approx(2.69, abs=0.01)
+
+
+def test_a_mode_through_the_origin_does_not_hide_another():
+    either = Problem(lambda a, b: np.minimum(-a, 0.5 - b), {"a": U, "b": U})
+    assert [point.beta for point in find_modes(either)] == pytest.approx([0, 0.5], abs=1e-6)

@@ -6,7 +6,7 @@ from scipy import stats
 
 import reliability as rel
 from reliability import Gumbel, Lognormal, Normal, Problem
-from reliability.design_point._two_point import PowerSurrogate, Sample
+from reliability.design_point._two_point import PowerSurrogate, Sample, fit_common_power
 
 both = pytest.mark.parametrize("solve", [rel.tana, rel.tana2], ids=["tana", "tana2"])
 
@@ -223,3 +223,15 @@ def test_the_terms_of_tana2s_surrogate():
     assert surrogate.value(x) == pytest.approx(7 + 3 * 3 / 2 + 10 * 0.75 + 0.4 * (9 + 9 / 16) / 2)
     slopes = [(surrogate.value(x + h) - surrogate.value(x - h)) / 2e-6 for h in 1e-6 * np.eye(2)]
     assert surrogate.gradient(x) == pytest.approx(slopes)
+
+
+@pytest.mark.parametrize("power", [-4.1, 0.6, -2.3])
+def test_of_two_powers_that_fit_the_one_nearer_to_linear_is_taken(power):
+    here, x = Sample(np.ones(2), 0.0, np.array([1.0, -1.0])), np.array([2.0, 0.5])
+    value = PowerSurrogate(here, power).value(x)
+    grid = np.linspace(-5, 5, 2001)
+    misses = np.array([PowerSurrogate(here, p).value(x) - value for p in grid])
+    roots = grid[np.flatnonzero(misses[:-1] * misses[1:] <= 0)]
+    fitted = fit_common_power(here, Sample(x, value, here.gradient))
+    assert np.ptp(roots) > 1
+    assert fitted.powers == pytest.approx(roots[np.abs(roots - 1).argmin()], abs=0.01)

@@ -157,3 +157,13 @@ def test_gev_has_the_sign_of_coles(shape):
 def test_impossible_arguments(make, cause):
     with pytest.raises(ValueError, match=cause):
         make()
+
+
+def test_a_cut_removes_the_tails_that_a_law_leaves_open():
+    class ByCdf(stats.rv_continuous):
+        def _cdf(self, x):
+            return stats.norm.cdf(x)
+
+    law = rel.Joint({"x": ByCdf()}).marginals["x"]
+    assert law.unresolved > 0 and law.truncated(-2, 2).unresolved == 0
+    assert law.truncated(low=0).unresolved == pytest.approx(2 * law.unresolved, rel=1e-6, abs=0)

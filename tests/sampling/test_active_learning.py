@@ -240,3 +240,8 @@ def test_a_batch_spreads_over_the_doubtful_regions():
     population = Population.drawn(surrogate, wide_mixture(1), 3000, 1, random)
     batch = design.next_runs(surrogate, population, 2, random)[:, 0]
     assert sorted(np.sign(batch)) == [-1, 1] and ((abs(batch) > 2) & (abs(batch) < 5)).all()
+
+
+def test_a_settled_surrogate_meets_any_target_that_its_own_cov_meets(member):
+    assert member.cov < 0.025
+    assert rel.failure_probability(MEMBER, max_calls=200, target_cov=0.025, rng=0).converged

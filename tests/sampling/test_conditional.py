@@ -115,3 +115,9 @@ def test_the_probability_of_the_condition_has_no_false_digits(level, chance):
     problem = rel.Problem(lambda a, b: 2 - a, {"a": rel.Normal(0, 1), "b": rel.Normal(0, 1)})
     result = rel.failure_probability(problem, given=lambda b: b - level, rng=0)
     assert f"The condition has a probability of {chance}" in result.notes[-1]
+
+
+def test_the_corner_that_a_proof_load_leaves_is_sampled_cheaply():
+    h = CASES["of 8, in other units"][1]
+    runs = [rel.failure_probability(MEMBER, given=h, target_cov=0.02, rng=k) for k in range(3)]
+    assert np.mean([run.calls for run in runs]) < 20_000

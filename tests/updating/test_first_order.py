@@ -272,3 +272,18 @@ def test_a_peak_on_a_kink_is_refused_with_the_cause():
     larger = updating.Observations(lambda S, T: np.maximum(S, T), 1.846, std=0.337)
     with pytest.raises(rel.ConvergenceError, match="kink"):
         updating.updated_form(rel.Problem(lambda R, S, T: R - S - T, laws), larger)
+
+
+@pytest.mark.parametrize("p", [0.01, 0.1, 0.5, 0.9])
+def test_the_quantiles_of_a_magnitude(p):
+    found = updating.quantile(rel.Problem(lambda x: abs(x), {"x": rel.Normal(0, 1)}), p)
+    assert found.value == pytest.approx(stats.halfnorm.ppf(p), rel=2e-3) and found.trusted
+
+
+def test_the_inverse_is_madsens_where_his_formula_stands():
+    laws = {"R": rel.Lognormal(10, 2), "S": rel.Gumbel(4, 0.6), "z": 1.0}
+    problem = rel.Problem(lambda R, S, z: z * R - S, laws)
+    test = updating.Observations(lambda R: R, 10.5, std=2.5)
+    found = updating.updated_inverse_form(problem, "z", test, beta=3)
+    sized = rel.Problem(problem.g, laws | {"z": found.value})
+    assert updating.updated_form(sized, test).beta == pytest.approx(3, abs=2e-3)

@@ -105,11 +105,9 @@ class Search:
         for point in self._stages(start, start if beyond else None):
             if point is None or norm(point) > farthest:
                 continue
+            same = _SAME_POINT + _BLURRED * self.surface.noise / self.surface.step
             for known in self.points:
-                if (
-                    norm(point - known)
-                    < _SAME_POINT + _BLURRED * self.surface.noise / self.surface.step
-                ):
+                if norm(point - known) < same and point @ known > 0:  # not across a thin region
                     return known
             self.add(point, self.surface.iterates[first:])
             return point

@@ -77,7 +77,8 @@ def sqp(
                 # A negative beta is the far side of a failure region.
                 return np.where(slope == 0, 0.0, point) if beta >= 0 else None
         for point in known:
-            if norm(u - point) < _SAME_POINT[0] and norm(point + beta * normal) < _SAME_POINT[1]:
+            near = norm(u - point) < _SAME_POINT[0] and normal @ point < 0
+            if near and norm(point + beta * normal) < _SAME_POINT[1]:
                 return point
 
         step = step / max(1, norm(step) / max(_LONGEST_STEP, norm(u)))
