@@ -171,18 +171,18 @@ def test_calls_that_a_surrogate_cannot_use_go_to_sampling(monkeypatch):
     assert result.pf == pytest.approx(ndtr(-3), rel=0.25)
 
 
-@pytest.mark.parametrize("smoothness", [2.5, np.inf])
+@pytest.mark.parametrize("smoothness", [1.5, 2.5, np.inf])
 def test_the_likelihood_is_scikit_learns_and_has_the_right_gradients(smoothness):
     random = np.random.default_rng(0)
     x, y = random.standard_normal((9, 3)), random.standard_normal(9)
-    kernel = Kernel(smoothness, np.log([0.7, 0.2, 0.1, 0.01, 4, 4, 4]))
+    kernel = Kernel(smoothness, np.log([0.7, 0.2, 0.1, 0.01, 0.02, 4, 4, 4]))
     theirs = -kernel.regression(x, y).log_marginal_likelihood_value_ - 4.5 * np.log(2 * np.pi)
     assert kernel.misfit(x, y)[0] == pytest.approx(theirs)
 
     def misfit(both):
-        return Kernel(smoothness, both[:7]).misfit(x, both[7:])
+        return Kernel(smoothness, both[:8]).misfit(x, both[8:])
 
-    both = np.r_[kernel.logs + random.normal(0, 0.5, 7), y]
+    both = np.r_[kernel.logs + random.normal(0, 0.5, 8), y]
     expected = optimize.approx_fprime(both, lambda both: misfit(both)[0])
     assert np.hstack(misfit(both)[1:]) == pytest.approx(expected, rel=1e-3, abs=1e-4)
 

@@ -11,9 +11,10 @@ from scipy import linalg, optimize
 from reliability._types import Array
 from reliability.inputs.designs import standard_design
 from reliability.inputs.joint import Joint
-from reliability.sampling._kriging.kernel import ROUGH, Kernel
+from reliability.sampling._kriging.kernel import Kernel
 from reliability.sampling._kriging.warp import Warp, candidate_warps
 
+_SMOOTHNESSES = (1.5, 2.5, math.inf)
 _SMOOTH_PRICE = 3.0  # log likelihood that an infinite smoothness must gain, as it is overconfident
 _WARP_PRICE = 3.0  # and a warp, which has a kind and a knee to fit the runs by chance
 _SEARCH = {"maxfun": 40, "ftol": 1e-4, "gtol": 2e-3}  # rough, as the next fit carries on from here
@@ -57,7 +58,9 @@ class Choice:
     misfit: float = _UNFIT
 
 
-def tuned(choice: Choice, coordinates: Coordinates, u: Array, g: Array) -> Choice:
+def tuned(
+    choice: Choice, coordinates: Coordinates, u: Array, g: Array, slack: bool = True
+) -> Choice:
     """Return the choice with the most probable kernel and knee near its own."""
     x, (warp, knee_bounds) = coordinates(u, choice.physical), choice.warp.suited_to(g)
 
@@ -75,13 +78,15 @@ def tuned(choice: Choice, coordinates: Coordinates, u: Array, g: Array) -> Choic
         np.r_[choice.kernel.logs, warp.log_gap],
         jac=True,
         method="L-BFGS-B",
-        bounds=[*choice.kernel.bounds, knee_bounds],
+        bounds=[*choice.kernel.bounds(slack), knee_bounds],
         options=_SEARCH,
     )
     price = _SMOOTH_PRICE * math.isinf(choice.kernel.smoothness) + _WARP_PRICE * (
         warp.kind != "none"
     )
     kernel, warp = replace(choice.kernel, logs=best.x[:-1]), replace(warp, log_gap=best.x[-1])
+    if slack and kernel.explains_away(x, warp.standardised(g)[0]):
+        return tuned(choice, coordinates, u, g, slack=False)
     return Choice(kernel, choice.physical, warp, best.fun * len(g) + price)
 
 
@@ -98,14 +103,14 @@ def reconsidered(best: Choice, coordinates: Coordinates, u: Array, g: Array) -> 
         consider(physical=physical, kernel=fresh, warp=Warp())
         warp = _promising_warp(fresh, coordinates(u, physical), g)
         consider(physical=physical, kernel=fresh, warp=warp)
-    other = ROUGH if math.isinf(best.kernel.smoothness) else math.inf
-    consider(kernel=replace(best.kernel, smoothness=other))
+    for smoothness in [nu for nu in _SMOOTHNESSES if nu != best.kernel.smoothness]:
+        consider(kernel=replace(best.kernel, smoothness=smoothness))
     return best
 
 
 def _promising_warp(kernel: Kernel, x: Array, g: Array) -> Warp:
     """Return the warp that fits best with this kernel, but for its scale."""
-    factor = linalg.cholesky(sum(kernel.terms(x)[0]), lower=True)
+    factor = linalg.cholesky(sum(kernel.terms(x, np.zeros(len(g)))[0]), lower=True)
 
     def misfit(warp: Warp) -> float:
         y, _, stretch = warp.standardised(g)
