@@ -148,9 +148,11 @@ class Call:
         n = x.shape[1]
         if type(returned) is np.ndarray and returned.shape == (n,) and returned.dtype.char == "d":
             return returned.copy()  # g may reuse its output buffer
-        labelled = pd.DataFrame | Mapping if self.vectorized else pd.DataFrame | Mapping | pd.Series
-        if self.columns is not None and self.columns.is_unique and isinstance(returned, labelled):
-            returned = in_order("the model's output", returned, list(self.columns), finite=False)
+        if self.columns is not None and self.columns.is_unique:
+            one_point = isinstance(returned, pd.Series) and not self.vectorized
+            if one_point or isinstance(returned, pd.DataFrame | Mapping):
+                name = f"{self.label}'s output"
+                returned = in_order(name, returned, list(self.columns), finite=False)
         if isinstance(returned, np.ma.MaskedArray):
             returned = np.ma.filled(returned.astype(float), np.nan)
         try:

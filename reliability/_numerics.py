@@ -11,6 +11,7 @@ from scipy.sparse.linalg import splu
 from reliability._types import Array
 
 BLOCK = 2**21  # floats in a block (16 MB): more saves little time, and temporaries multiply it
+Z95 = 1.96  # deviations to either side in a 95% interval
 _SECANT_ROUNDS = 8  # false position that has not settled by then is slower than bisection
 _SMALLEST_PIVOT = 1e-13  # beside its column; below it a solution is mostly rounding error
 

@@ -217,10 +217,14 @@ def quantile(
 
         with suppress(ConvergenceError):  # for a magnitude, say, the median is the first guess
             search.solve(target)
-        modes, scatter = Conditioned(margin, (), executor), Evaluator(problem, executor)
-        responses = scatter(standard_design("sobol", _SCATTER, len(problem.names), rng=0))
-        value = search.value if search.alpha is not None else float(np.median(responses))
-        search.value, found = _combined(modes, name, target, value, -float(responses.std()))
+        modes, scatter = (
+            Conditioned(margin, (), executor),
+            Evaluator(problem, executor, finite=True),
+        )
+        u = standard_design("sobol", _SCATTER, len(problem.names), rng=0)
+        responses = scatter(u, lenient=True)
+        value = search.value if search.alpha is not None else float(np.nanmedian(responses))
+        search.value, found = _combined(modes, name, target, value, -float(np.nanstd(responses)))
     assert found.point is not None
     search.calls += modes.calls + scatter.calls
     if found.doubts:

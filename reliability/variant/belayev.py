@@ -9,7 +9,7 @@ import numpy as np
 from scipy import stats
 
 from reliability._checks import count, generator, positive
-from reliability._numerics import blocks, difference_gradient, ray_roots
+from reliability._numerics import Z95, blocks, difference_gradient, ray_roots
 from reliability._result import Result, warned
 from reliability._types import Array, Seed
 from reliability.errors import ConvergenceError
@@ -45,7 +45,7 @@ class RateResult(Result):
     @property
     def interval(self) -> tuple[float, float]:
         """A 95% confidence interval for the rate, as (low, high)."""
-        spread = float(np.exp(min(1.96 * self.cov, 700)))
+        spread = float(np.exp(min(Z95 * self.cov, 700)))
         return self.rate / spread, self.rate * spread
 
     def _summary(self) -> tuple[str, dict[str, str]]:

@@ -13,7 +13,7 @@ from scipy import special
 from scipy.interpolate import CubicSpline
 
 from reliability._checks import array, count, generator
-from reliability._numerics import beta_from_pf, binomial_interval, blocks, lag_rule
+from reliability._numerics import Z95, beta_from_pf, binomial_interval, blocks, lag_rule
 from reliability._result import Result, warn
 from reliability._types import Array, Seed
 from reliability.design_point.mode_planes import Planes
@@ -215,7 +215,7 @@ def simulate_extent(
     if np.ptp(shares):  # the interval leans away from the nearer end, as a mean of rare events does
         end = whole if sound < min(damaged, _FEWEST) else 0
         low, high = np.sort(
-            end + (mean - end) * np.exp(np.array([-1.96, 1.96]) * error / (mean - end))
+            end + (mean - end) * np.exp(np.array([-Z95, Z95]) * error / (mean - end))
         )
     else:  # all alike, which bounds the chance of a realisation that differs
         other = binomial_interval(0, n)[1]

@@ -12,9 +12,9 @@ from scipy import special
 from scipy.spatial import distance
 
 from reliability._mixture import Blob, Mixture, systematic
-from reliability._numerics import difference_gradient
+from reliability._numerics import Z95, difference_gradient
 from reliability._types import Array
-from reliability.sampling._kriging.surrogate import Z95, Surrogate
+from reliability.sampling._kriging.surrogate import Surrogate
 
 IMPOSSIBLE = 1e-15  # a probability below this is beyond reach
 _WIDE = (1.0, 1.8, 3.0)  # deviations of the parts at the origin; wider reaches rarer events

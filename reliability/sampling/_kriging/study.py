@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
+from reliability._numerics import Z95
 from reliability._types import Array
 from reliability.errors import ModelError
 from reliability.problem import Evaluator
@@ -19,7 +20,7 @@ from reliability.sampling._kriging.population import (
     wide_mixture,
     with_plane,
 )
-from reliability.sampling._kriging.surrogate import Z95, Surrogate, fitted
+from reliability.sampling._kriging.surrogate import Surrogate, fitted
 
 # When the surrogate has settled.
 _TOLERANCE = 0.06  # on its share of the interval; halving this costs many runs

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from scipy import linalg
 
+from reliability._numerics import Z95
 from reliability._types import Array
 from reliability.sampling._kriging.choice import Choice, Coordinates, reconsidered, tuned
 from reliability.sampling._kriging.kernel import Kernel
 
-Z95 = 1.96  # deviations to either side in a 95% interval
 _RETHINK = 1.3  # other choices are tried when the runs have grown by this factor
 _SHOCK = 15.0  # or when a round has lowered the log likelihood of the choice by this much
 _REPEATS = 2  # repeated values of g before it counts as taking steps
