@@ -13,6 +13,7 @@ from reliability._types import Array
 # Each blob has a wide twin. More points or width for it waste calls, and bound the weights better.
 _TWIN_SHARE = 0.28
 _TWIN_WIDTH = 0.3  # added along the axes, and over √n across them, where there are n directions
+_CENTRAL = 0.3  # a point this near the origin gives no direction
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,16 @@ class Blob:
     @classmethod
     def round(cls, mean: Array, scale: float = 1.0) -> "Blob":
         return cls(mean, np.empty((len(mean), 0)), np.empty(0), scale, mean)
+
+    @classmethod
+    def behind(cls, point: Array) -> "Blob":
+        """Return a first guess at the tail beyond a point of the limit state."""
+        beta = float(np.linalg.norm(point))
+        if beta < _CENTRAL:
+            return cls.round(point)
+        depth = 1 / (beta + 1)  # about the mean distance beyond a plane
+        axes = point[:, None] / beta
+        return cls(point * (1 + depth / beta), axes, np.array([2 * depth]), 1.0, point)
 
     def widened(self) -> "Blob":
         """Return a twin with tails heavy enough to keep the importance weights bounded."""

@@ -45,7 +45,7 @@ def explore(pool: Pool, u: Array, values: Array, random: np.random.Generator) ->
             _exhaust(regions, pool, width, random)
 
     if regions.centres:
-        return [Blob.round(centre) for centre in regions.centres]
+        return [Blob.behind(centre) for centre in regions.centres]
     if len(reached):
         # The states of a chain are not independent, so one in each is given a say.
         weights = np.full(len(reached), 1 / len(reached))

@@ -113,15 +113,16 @@ class Study:
     def probe(self) -> None:
         """Run the model far from all runs, where the surrogate is sure that nothing happens."""
         n = self._whole_batches(design.probe_size(self.model.dimension))
+        choose = design.rim_probes if self.probings else design.far_probes
         with _one_thread():
-            wanted = design.probes(self.surrogate, self.population, self.u, n, self.random)
+            wanted = choose(self.surrogate, self.population, self.u, n, self.random)
         u = wanted[: self.calls_left]
         g = self._run(u, "probe")
         self.probings += 1
         errors = self.population.sign * self.surrogate.surprise(u, g)
         alarm = self.population.sign * g[0] > 0 or (errors[1:] < -_ALARM).any()
-        # A g that was hard to learn may well have more modes, so it gets a second round.
-        # In a plane the first probes have gone all round already.
+        # A g that was hard to learn may well have more modes, so it gets the rim probes too.
+        # In a plane the far probes have gone all round already.
         dimension = self.model.dimension
         hard = dimension > 2 and len(self.surprises) > _HARD * design.first_size(dimension)
         again = self.probings < _PROBINGS and (alarm or (hard and self.probings == 1))
