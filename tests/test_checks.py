@@ -76,3 +76,15 @@ def test_definiteness_does_not_depend_on_units():
         checks.covariance("C", units)
     with pytest.raises(ValueError, match="not positive semidefinite"):
         checks.covariance("C", units * (1.7 * np.eye(3) - 0.7), semi=True)
+
+
+def test_a_table_is_not_flattened_into_observations():
+    assert checks.columns(x=[[1], [2]])[0].tolist() == [1, 2]
+    with pytest.raises(ValueError, match="one row of values"):
+        checks.columns(x=[[1, 2], [3, 4]])
+
+
+def test_a_refusal_of_size_says_how_much_is_needed():
+    checks.require_room("{} by {}", 2**20, 2**7, "")
+    with pytest.raises(ValueError, match="1,048,576 by 512 is too large: it needs 4.0 GiB"):
+        checks.require_room("{} by {}", 2**20, 2**9, "")

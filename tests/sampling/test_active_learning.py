@@ -245,3 +245,9 @@ def test_a_batch_spreads_over_the_doubtful_regions():
 def test_a_settled_surrogate_meets_any_target_that_its_own_cov_meets(member):
     assert member.cov < 0.025
     assert rel.failure_probability(MEMBER, max_calls=200, target_cov=0.025, rng=0).converged
+
+
+def test_points_of_equal_weight_have_the_binomial_cov():
+    score = np.r_[-np.ones(20), np.ones(980)]
+    population = Population(score[:, None], np.full(1000, np.log(1e-3)), score, 1.0)
+    assert population.sampling_cov == pytest.approx((0.98 / 20) ** 0.5)

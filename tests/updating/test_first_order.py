@@ -281,9 +281,9 @@ def test_the_quantiles_of_a_magnitude(p):
 
 
 def test_the_inverse_is_madsens_where_his_formula_stands():
-    laws = {"R": rel.Lognormal(10, 2), "S": rel.Gumbel(4, 0.6), "z": 1.0}
+    laws = {"R": rel.Lognormal(10, 2), "S": rel.Normal(4, 0.8), "z": 1.0}
     problem = rel.Problem(lambda R, S, z: z * R - S, laws)
-    test = updating.Observations(lambda R: R, 10.5, std=2.5)
+    test = updating.Observations(lambda R: np.log(R), 2.35, std=0.15)
     found = updating.updated_inverse_form(problem, "z", test, beta=3)
     sized = rel.Problem(problem.g, laws | {"z": found.value})
-    assert updating.updated_form(sized, test).beta == pytest.approx(3, abs=2e-3)
+    assert updating.updated_form(sized, test).beta == pytest.approx(3, abs=1e-3)

@@ -116,3 +116,8 @@ def test_a_summed_log_likelihood_gets_remedies_that_work():
         assert "vectorized=" not in str(error.value)
     for mended in (np.vectorize(summed), lambda a: stats.norm.logpdf(data, a[:, None], 1).sum(1)):
         assert updating.posterior(PRIOR, mended, 512, rng=0).mean["a"] == pytest.approx(0.75, 0.02)
+
+
+@pytest.mark.parametrize(("n", "used"), [(400, 400), (440, 400), (441, 441)])
+def test_quadrature_takes_the_largest_full_grid_within_n(n, used):
+    assert updating.posterior(PRIOR, DATA, n, design="quadrature").calls == used
