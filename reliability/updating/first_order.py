@@ -217,10 +217,8 @@ def quantile(
 
         with suppress(ConvergenceError):  # for a magnitude, say, the median is the first guess
             search.solve(target)
-        modes, scatter = (
-            Conditioned(margin, (), executor),
-            Evaluator(problem, executor, finite=True),
-        )
+        modes = Conditioned(margin, (), executor)
+        scatter = Evaluator(problem, executor, finite=True)
         u = standard_design("sobol", _SCATTER, len(problem.names), rng=0)
         responses = scatter(u, lenient=True)
         value = search.value if search.alpha is not None else float(np.nanmedian(responses))
@@ -282,10 +280,10 @@ class _Update:
 
         problem = self.conditioned.around(self.conditioned.peaks[0], guess)
         at_peak = InverseSearch(problem, name, None)
-        value, safer = (
-            at_peak.solve(target + more)[0].problem.inputs.constants[name] for more in (0, _NUDGE)
-        )
-        step = (safer - value) / _NUDGE
+        at_peak.solve(target)
+        value = at_peak.value
+        at_peak.solve(target + _NUDGE)
+        step = (at_peak.value - value) / _NUDGE
         value, second = _combined(self.conditioned, name, target, guess.get(name, value), step)
         solved = self.problem.with_constants({name: value})
         nearest = find_modes(solved, executor=self.executor)[0]

@@ -18,10 +18,7 @@ _ASIDE, _STEEPEST = 1e-3, 30  # the step along each axis that tilts a jump, and 
 _INSIDE = 2e-6  # a search keeps this far behind a jump, which is a little more than its error
 _REACHES = (1.001, 1.05, 1.3, 2.0, 0.9, 0.6, 5.0)  # multiples of a ray, tried until one crosses
 _ITERATIONS = 12, 40  # for SQP and for cutting planes, at some forty calls for each value
-_TILT = (
-    1e-2,
-    1e-7,
-)  # the accuracy of a tilt: for one variable its sign will do, and each digit costs
+_TILT = 1e-2, 1e-7  # the accuracy of a tilt, whose digits cost calls: for one variable, and several
 _FINEST = 1e-4  # the tolerance that signs alone can meet, after so many halvings
 _DEPTHS = 1.3, 1.1, 1.02, 1.0  # times a point beyond: a deeper centre sees more of the corners
 _SHORT = 0.98  # times that point, for the first plane: nearer 1 it may be taken from inside

@@ -15,9 +15,7 @@ _OFF_KINK = 1e-2  # the most that a plane is taken to one side, lest its differe
 _WELL_SHORT = 0.05  # a point this far from the surface may be in the domain of another cut set
 _DEEPER = 1.2  # a point well inside its region sees more of the sides than one on the edge
 _RETAKE = 0.15  # a plane taken too far away is taken again at this share of the distance
-_NEAREST = (
-    1e-4  # that a plane must be taken to the point: nearer, its differences straddle the kink
-)
+_NEAREST = 1e-4  # to the point that a plane is taken: nearer, its differences straddle the kink
 _ON_SURFACE = 0.01  # of that distance: a smaller gap is closed with more planes, to no purpose
 _HALVINGS = 8  # of the way to a point beyond, to take a plane beside its own region
 _PARALLEL = 1e-2  # normals that differ by less are one side, in the last test of the point

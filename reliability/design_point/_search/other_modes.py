@@ -26,13 +26,8 @@ _STAGES = (0.4, 0.9, 1.4, 1.9, 2.4)  # of a variable with no slope: closer ones 
 _JUST_SHORT = 0.95  # times β: nearer to 1 sees a smaller load, and trips on a rougher design point
 _PROMISING = 1.02  # times β: a farther plane may yet belong to a nearer mode, but seldom does
 _REMOTE = 2.3  # times β: after so far a seed without promise, no other is worth a gradient
-_BACK, _AHEAD = (
-    0.25,
-    0.75,
-)  # shares of the way behind and ahead, for the two probes beside each axis
-_CROWD = (
-    30  # design points beyond two for each variable: more take longer to give up on a continuum
-)
+_BACK, _AHEAD = 0.25, 0.75  # shares of the way behind and ahead, for the probes beside each axis
+_CROWD = 30  # design points beyond two for each variable: more give up later on a continuum
 _MATTERS = 6.0  # a mode whose β² is larger by this has about a twentieth of the probability
 _INNER = 0.5, 0.75, 0.97  # times β: the spheres on which any crossing proves a nearer mode
 _NEXT_OUT = 1.15  # times β: the first sphere that a mode as near as the known one cuts widely
@@ -266,5 +261,4 @@ def _warning_if_g_fails() -> Iterator[None]:
     try:
         yield
     except ModelError as error:
-        message = f"the search could not look for a nearer design point: {error}"
-        warn(message)
+        warn(f"the search could not look for a nearer design point: {error}")

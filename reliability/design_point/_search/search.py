@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from concurrent.futures import Executor
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -234,13 +235,15 @@ class Search:
                 "g is noisy or rounded, so its derivatives vanished or scattered. The search used "
                 f"step={surface.step:.2g}, and beta is uncertain by about {3 * surface.noise:.1g}."
             )
-        results = map(self.result, self.points, self.histories)
+        results = map(partial(self.result, doubts=self.doubts()), self.points, self.histories)
         return sorted(results, key=lambda result: abs(result.beta))
 
-    def result(self, point: Array, history: list[Iterate]) -> FormResult:
+    def result(
+        self, point: Array, history: list[Iterate], doubts: tuple[str, ...] = ()
+    ) -> FormResult:
         beta = self.surface.sign * norm(point)
         alpha, beta = point / beta, beta if abs(beta) > 2 * NEARLY_ZERO else 0.0
-        doubts = self.doubts() + (_AT_A_SWITCH,) * any(point is at for at in self._at_switches)
+        doubts += (_AT_A_SWITCH,) * any(point is at for at in self._at_switches)
         problem, calls = self.model.problem, self.model.calls
         return FormResult("FORM", problem, beta, calls, True, alpha, history, doubts=doubts)
 

@@ -24,9 +24,7 @@ _ALLOWANCE = 500, 12  # calls for searches that find nothing distinct: a base, a
 _PATIENCE = 3  # such searches in a row; twice as many with few variables
 _MOST_EDGES, _MOST_REGIONS = 24, 150
 
-_PART_WAY = (
-    0.25  # from a kink to a point: farther tells regions apart better, and splits a bent one
-)
+_PART_WAY = 0.25  # from a kink to a point: more tells regions apart better, and splits a bent one
 _JUST_PAST = 1.01  # times a point of the limit state, to be clear of it
 _BROKEN_PROMISE = 0.7  # g jumps if its tangent plane lies within this share of what a search finds
 _REACH = 9.0  # how far out a region with no slope is looked for
